@@ -1,0 +1,26 @@
+import type { Log } from './log/log.ts';
+import type { Store } from './store/store.ts';
+
+/** Where one namespace's data lives. */
+export interface Backends {
+  log: Log;
+  store: Store;
+}
+
+export interface KafkaSettings {
+  brokers: string[];
+  replicationFactor: number;
+}
+
+export interface CassandraSettings {
+  /** Each is HOST or HOST:PORT. */
+  contactPoints: string[];
+  /** Found from the first contact point when left out. */
+  localDataCenter?: string;
+  replicationFactor: number;
+}
+
+export interface ClusterSettings {
+  kafka: KafkaSettings;
+  cassandra: CassandraSettings;
+}

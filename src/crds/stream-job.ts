@@ -1,0 +1,34 @@
+import { Type, type Static } from '@sinclair/typebox';
+import { Replicas, ResourceName, rules } from './vocabulary.ts';
+import { workloadFields } from './workload.ts';
+
+const Step = Type.Object(
+  {
+    sql: Type.Optional(
+      Type.String({
+        description:
+          'A DuckDB SELECT over the table input, which holds the records or the rows of the step before. It must be ' +
+          'deterministic and work on each row alone. hashtags(text) is added.',
+        minLength: 1,
+        maxLength: 65536,
+      }),
+    ),
+  },
+  { description: 'One transformation.', ...rules({ rule: 'has(self.sql)', message: 'a step needs sql' }) },
+);
+
+export const StreamJobSpec = Type.Object(
+  {
+    source: ResourceName('The IngestSource to read.'),
+    steps: Type.Optional(
+      Type.Array(Step, { description: 'Applied in order. No steps means the records as they are.', maxItems: 32 }),
+    ),
+    table: ResourceName('The ServingTable to feed. Several jobs may feed one table.'),
+    replicas: Replicas("The number of stream pods, which share the source's partitions."),
+    ...workloadFields,
+  },
+  { description: "Turns a source's records into a table's rows as they arrive." },
+);
+
+export type StreamJobSpec = Static<typeof StreamJobSpec>;
+export type Step = Static<typeof Step>;

@@ -1,0 +1,24 @@
+/** What must be known, beside its bytes, to decode a record alone. Stored immutably under its id. */
+import { createHash } from 'node:crypto';
+
+export interface DelimitedLayout {
+  type: 'delimited';
+  separator: string;
+  quoted: boolean;
+  /** The names in the header, or null where the file had none. */
+  header: string[] | null;
+}
+
+export interface JsonLayout {
+  type: 'json';
+}
+
+export type Layout = DelimitedLayout | JsonLayout;
+
+export const LAYOUT_ID_BYTES = 8;
+
+/** In hexadecimal. */
+export function layoutId(layout: Layout): string {
+  const canonical = JSON.stringify(layout, Object.keys(layout).sort());
+  return createHash('sha256').update(canonical).digest().toString('hex', 0, LAYOUT_ID_BYTES);
+}

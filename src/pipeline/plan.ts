@@ -1,0 +1,69 @@
+/** Resources resolved into what workers need. Plans are plain JSON, and hold nothing about pods. */
+import type { Field, FieldType, Files, Format } from '../crds/ingest-source.ts';
+import type { MeasureFunction } from '../crds/serving-table.ts';
+import type { Step } from '../crds/stream-job.ts';
+
+export interface Column {
+  name: string;
+  type: FieldType;
+  /** The digits after the point, for a decimal. */
+  scale?: number;
+}
+
+/** How a source's raw records become typed values. */
+export interface Decoding {
+  format: Format;
+  /** The event time is marked as required here. */
+  fields: Field[];
+  timeZone: string;
+}
+
+export interface SourcePlan {
+  name: string;
+  decoding: Decoding;
+  /** Absent on a source that takes records by HTTP. */
+  files?: Files;
+  key?: string;
+  eventTime?: string;
+  partitions: number;
+  retentionMillis: number;
+}
+
+export interface MeasurePlan {
+  name: string;
+  function: MeasureFunction;
+  column?: string;
+}
+
+/** What a table keeps. It has either measures or columns. */
+export interface TableShape {
+  key: string[];
+  time?: { column: string; intervalMillis?: number };
+  measures?: MeasurePlan[];
+  /** The stored columns other than the key and the time. The id is among them. */
+  columns?: string[];
+  id?: string;
+}
+
+export interface TablePlan {
+  name: string;
+  shape: TableShape;
+  retentionMillis?: number;
+  storage: { rangeMillis: number; shards: number };
+}
+
+/** All that decides which rows a record gives. Stored immutably under its hash. */
+export interface Revision {
+  decoding: Decoding;
+  steps: Step[];
+  shape: TableShape;
+  /** The columns of the last step that the table uses. */
+  output: Column[];
+}
+
+export interface JobPlan {
+  name: string;
+  source: string;
+  table: string;
+  revision: Revision;
+}

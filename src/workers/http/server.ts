@@ -1,0 +1,96 @@
+/** The HTTP server of every role: routing, access and probes. */
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Logger } from 'pino';
+import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
+import type { Guard } from './guards.ts';
+import { sendProblem } from './problems.ts';
+import { sendJson, type Route } from './route.ts';
+
+export interface ServerOptions {
+  /** Left out, it listens on every address. */
+  host?: string;
+  port: number;
+  routes: Route[];
+  guard: Guard;
+  logger: Logger;
+}
+
+export interface Server {
+  port: number;
+  /** Lets requests in flight finish. */
+  close(): Promise<void>;
+}
+
+const CLOSE_GRACE_MILLIS = 10_000;
+/** Longer than the idle timeout of common load balancers, so that they close first. */
+const KEEP_ALIVE_MILLIS = 65_000;
+
+// Neither probe asks a backend: in an outage a pod must stay in its Service to answer 503, and a restart cures nothing.
+const PROBES = ['/healthz', '/readyz'].map((path): Route => ({
+  method: 'GET',
+  path,
+  access: 'open',
+  handle: ({ response }) => sendJson(response, 200, '{"status":"ok"}'),
+}));
+
+/** The value of `{name}`, '' if the pattern has none, or undefined if the path is another. */
+function match(pattern: string, path: string): string | undefined {
+  const [before = '', after] = pattern.split('{name}');
+  if (after === undefined) return path === pattern ? '' : undefined;
+  const name = path.slice(before.length, path.length - after.length);
+  if (`${before}${name}${after}` !== path || !/^[^/]+$/.test(name)) return undefined;
+  try {
+    return decodeURIComponent(name);
+  } catch {
+    throw new HeadraceError('bad-request', 'The path has a broken percent escape.');
+  }
+}
+
+async function dispatch(options: ServerOptions, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const [path = '', search] = (request.url ?? '').split(/\?(.*)/s);
+  const candidates = [...PROBES, ...options.routes].flatMap((route) => {
+    const name = match(route.path, path);
+    return name === undefined ? [] : [{ route, name }];
+  });
+  if (candidates.length === 0) throw new HeadraceError('not-found', `There is no route ${path} on this server.`);
+  const method = request.method === 'HEAD' ? 'GET' : request.method;
+  const found = candidates.find(({ route }) => route.method === method);
+  if (!found) {
+    const allowed = candidates.map(({ route }) => route.method).join(', ');
+    response.setHeader('allow', allowed);
+    throw new HeadraceError('method-not-allowed', `${path} takes ${allowed}.`);
+  }
+  options.guard(request, found.route.access);
+  const gone = new AbortController();
+  response.once('close', () => response.writableFinished || gone.abort());
+  const query = new URLSearchParams(search);
+  await found.route.handle({ request, response, query, name: found.name, signal: gone.signal });
+}
+
+export async function listen(options: ServerOptions): Promise<Server> {
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLIS }, (request, response) => {
+    response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');
+    dispatch(options, request, response).catch((error: unknown) => {
+      if (response.destroyed) return;
+      if (sendProblem(response, error) === 500) options.logger.error({ err: error }, 'A request failed.');
+    });
+  });
+  try {
+    await once(server.listen(options.port, options.host), 'listening');
+  } catch (cause) {
+    const message = `Cannot listen on port ${options.port} (${messageOf(cause)}). Choose another with --port.`;
+    throw new HeadraceError('port-unavailable', message, { cause });
+  }
+  return {
+    port: (server.address() as AddressInfo).port,
+    async close() {
+      const idle = setInterval(() => server.closeIdleConnections(), 50);
+      const overdue = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MILLIS);
+      await once(server.close(), 'close');
+      clearInterval(idle);
+      clearTimeout(overdue);
+    },
+  };
+}

@@ -1,0 +1,14 @@
+/** What every long-running role is given, and what it offers to the process that hosts it. */
+import type { Logger } from 'pino';
+import type { Backends } from '../backends/backends.ts';
+import type { Route } from './http/route.ts';
+
+export interface WorkerContext extends Backends {
+  logger: Logger;
+}
+
+export interface Worker {
+  routes: Route[];
+  /** Works until the signal, then finishes cleanly. It waits out outages, and rejects only on a bug. */
+  run(signal: AbortSignal): Promise<void>;
+}

@@ -1,0 +1,40 @@
+import { defineConfig } from 'vitest/config';
+
+const MINUTE = 60_000;
+
+// Time limits only end a test that hangs. No test asserts on speed.
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'unit',
+          include: ['{src,test,examples,scripts}/**/*.test.ts'],
+          exclude: ['**/*.services.test.ts'],
+          testTimeout: 3 * MINUTE,
+          hookTimeout: 3 * MINUTE,
+        },
+      },
+      {
+        test: {
+          name: 'services',
+          include: ['{src,test,bench}/**/*.services.test.ts'],
+          globalSetup: ['e2e/services/global-setup.ts'],
+          fileParallelism: false,
+          testTimeout: 10 * MINUTE,
+          hookTimeout: 5 * MINUTE,
+        },
+      },
+      {
+        test: {
+          name: 'e2e',
+          include: ['e2e/**/*.test.ts'],
+          globalSetup: ['e2e/cluster/global-setup.ts'],
+          fileParallelism: false,
+          testTimeout: 10 * MINUTE,
+          hookTimeout: 10 * MINUTE,
+        },
+      },
+    ],
+  },
+});

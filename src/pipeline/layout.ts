@@ -1,5 +1,6 @@
 /** What must be known, beside its bytes, to decode a record alone. Stored immutably under its id. */
 import { createHash } from 'node:crypto';
+import { canonicalJson } from './canonical-json.ts';
 
 export interface DelimitedLayout {
   type: 'delimited';
@@ -19,6 +20,5 @@ export const LAYOUT_ID_BYTES = 8;
 
 /** In hexadecimal. */
 export function layoutId(layout: Layout): string {
-  const canonical = JSON.stringify(layout, Object.keys(layout).sort());
-  return createHash('sha256').update(canonical).digest().toString('hex', 0, LAYOUT_ID_BYTES);
+  return createHash('sha256').update(canonicalJson(layout)).digest().toString('hex', 0, LAYOUT_ID_BYTES);
 }

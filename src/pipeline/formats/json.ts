@@ -1,0 +1,159 @@
+/**
+ * Finds fields in a JSON object, and checks the whole of it. Numbers stay as they were written, which JSON.parse and
+ * DuckDB's reader do not offer: both pass decimals through floating point.
+ */
+import { isUtf8 } from 'node:buffer';
+import type { Field } from '../../crds/ingest-source.ts';
+import { MAX_JSON_DEPTH } from '../limits.ts';
+import type { Decoding } from '../plan.ts';
+import { ABSENT, type Cells, type Cutter } from './cutter.ts';
+import { BROKEN, hasBytes, skipNumberOrLiteral, skipPlainText, skipRestOfString, skipSpace } from './json-tokens.ts';
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const LETTER_N = 0x6e;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
+
+/** A node in the tree of the paths that fields ask for. */
+interface Wanted {
+  name: string;
+  bytes: Buffer;
+  fields: number[];
+  children: Wanted[];
+}
+
+function childNamed(parent: Wanted | undefined, name: string): Wanted | undefined {
+  return parent?.children.find((child) => child.name === name);
+}
+
+function want(root: Wanted, path: string[], field: number): void {
+  let node = root;
+  for (const name of path) {
+    const child = childNamed(node, name) ?? { name, bytes: Buffer.from(name), fields: [], children: [] };
+    if (!node.children.includes(child)) node.children.push(child);
+    node = child;
+  }
+  node.fields.push(field);
+}
+
+class JsonCutter implements Cutter {
+  private readonly root: Wanted = { name: '', bytes: Buffer.alloc(0), fields: [], children: [] };
+  private readonly fields: Field[];
+  private readonly keepsJson: boolean[];
+  private start = 0;
+  private end = 0;
+  private hasEscapes = false;
+  private fault: string | undefined;
+
+  constructor({ fields }: Decoding) {
+    this.fields = fields;
+    this.keepsJson = fields.map(({ type }) => type === 'json');
+    fields.forEach(({ name, from = name }, field) => {
+      want(this.root, from.split('.'), field);
+      if (from.includes('.')) want(this.root, [from], field);
+    });
+  }
+
+  cut(bytes: Buffer, start: number, end: number, cells: Cells): string | undefined {
+    cells.starts.fill(ABSENT);
+    this.start = start;
+    this.end = end;
+    this.fault = undefined;
+    const first = skipSpace(bytes, start, end);
+    if (first >= end || bytes[first] !== OPEN_OBJECT) return 'the record is not a JSON object.';
+    const after = this.container(bytes, first, this.root, 1, cells);
+    if (after !== BROKEN && skipSpace(bytes, after, end) < end) this.broken(after, 'text follows the object');
+    return this.fault;
+  }
+
+  private broken(at: number, what: string): number {
+    const cause = at >= this.end ? 'it ends too early' : `${what} at byte ${at - this.start + 1}`;
+    this.fault = `the record is not valid JSON: ${cause}.`;
+    return BROKEN;
+  }
+
+  private container(bytes: Buffer, open: number, wanted: Wanted | undefined, depth: number, cells: Cells): number {
+    if (depth > MAX_JSON_DEPTH) {
+      this.fault = `the record nests deeper than the limit of ${MAX_JSON_DEPTH} levels.`;
+      return BROKEN;
+    }
+    const { end } = this;
+    const isObject = bytes[open] === OPEN_OBJECT;
+    const close = isObject ? CLOSE_OBJECT : CLOSE_ARRAY;
+    let at = skipSpace(bytes, open + 1, end);
+    if (at < end && bytes[at] === close) return at + 1;
+    for (let index = 0; ; index++) {
+      at = isObject
+        ? this.member(bytes, at, wanted, depth, cells)
+        : this.value(bytes, at, wanted && childNamed(wanted, String(index)), depth, cells);
+      if (at === BROKEN) return BROKEN;
+      at = skipSpace(bytes, at, end);
+      if (at < end && bytes[at] === close) return at + 1;
+      if (at >= end || bytes[at] !== COMMA) return this.broken(at, 'a comma or closing bracket is missing');
+      at = skipSpace(bytes, at + 1, end);
+    }
+  }
+
+  private member(bytes: Buffer, at: number, parent: Wanted | undefined, depth: number, cells: Cells): number {
+    if (at >= this.end || bytes[at] !== QUOTE) return this.broken(at, 'a name in double quotes is missing');
+    const after = this.string(bytes, at);
+    if (after === BROKEN) return BROKEN;
+    const wanted = parent && this.childAt(parent, bytes, at, after);
+    const colon = skipSpace(bytes, after, this.end);
+    if (colon >= this.end || bytes[colon] !== COLON) return this.broken(colon, 'a colon is missing');
+    return this.value(bytes, skipSpace(bytes, colon + 1, this.end), wanted, depth, cells);
+  }
+
+  private childAt(parent: Wanted, bytes: Buffer, start: number, end: number): Wanted | undefined {
+    if (this.hasEscapes) return childNamed(parent, JSON.parse(bytes.toString('utf8', start, end)) as string);
+    for (const child of parent.children) {
+      if (child.bytes.length === end - start - 2 && hasBytes(bytes, start + 1, child.bytes)) return child;
+    }
+    return undefined;
+  }
+
+  private string(bytes: Buffer, open: number): number {
+    const at = skipPlainText(bytes, open + 1, this.end);
+    this.hasEscapes = at >= this.end || bytes[at] !== QUOTE;
+    if (!this.hasEscapes) return at + 1;
+    const after = skipRestOfString(bytes, at, this.end);
+    return after === BROKEN ? this.broken(open, 'a broken or unclosed string starts') : after;
+  }
+
+  private value(bytes: Buffer, at: number, wanted: Wanted | undefined, depth: number, cells: Cells): number {
+    if (at >= this.end) return this.broken(at, 'a value is missing');
+    const first = bytes[at];
+    let after: number;
+    if (first === QUOTE) after = this.string(bytes, at);
+    else if (first === OPEN_OBJECT || first === OPEN_ARRAY) after = this.container(bytes, at, wanted, depth + 1, cells);
+    else if ((after = skipNumberOrLiteral(bytes, at, this.end)) === BROKEN) this.broken(at, 'there is no value');
+    if (wanted && after !== BROKEN) for (const field of wanted.fields) this.keep(field, bytes, at, after, cells);
+    return after;
+  }
+
+  private keep(field: number, bytes: Buffer, start: number, end: number, cells: Cells): void {
+    const first = bytes[start];
+    cells.starts[field] = first === LETTER_N ? ABSENT : start;
+    cells.ends[field] = end;
+    if (this.keepsJson[field]) return;
+    if (first === OPEN_OBJECT || first === OPEN_ARRAY) {
+      const found = first === OPEN_OBJECT ? 'an object' : 'an array';
+      this.fault = `field ${this.fields[field]?.name}: the value is ${found}. Give the field the type json, or a path into it.`;
+    } else if (first === QUOTE) {
+      cells.starts[field] = start + 1;
+      cells.ends[field] = end - 1;
+      // Invalid bytes are left as they are, for the frame to refuse. Half a surrogate pair becomes U+FFFD.
+      if (this.hasEscapes && isUtf8(bytes.subarray(start, end))) {
+        cells.setUnescaped(field, Buffer.from(JSON.parse(bytes.toString('utf8', start, end)) as string));
+      }
+    }
+  }
+}
+
+export function jsonCutter(decoding: Decoding): Cutter {
+  return new JsonCutter(decoding);
+}

@@ -1,0 +1,82 @@
+/** Checks what an IngestSource's schema cannot, and plans it. */
+import iconv from 'iconv-lite';
+import { durationMillis } from '../crds/duration.ts';
+import type { Field, IngestSourceSpec } from '../crds/ingest-source.ts';
+import type { Resource } from '../crds/kinds.ts';
+import { hint } from '../crds/problem.ts';
+import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
+import type { SourcePlan } from './plan.ts';
+
+function fieldFault(field: Field, { format }: IngestSourceSpec): [string, string] | undefined {
+  if (field.index !== undefined && format.type !== 'delimited') {
+    return ['index', 'index is only for the delimited format. Use from.'];
+  }
+  if (field.from !== undefined && format.header === false) {
+    return ['from', 'from names a column of the header, but format.header is false. Use index.'];
+  }
+  if (field.format === undefined || /^epoch(Seconds|Millis)$/.test(field.format)) return undefined;
+  if (!field.format.includes('%')) {
+    return ['format', `"${field.format}" is not epochSeconds, epochMillis or a pattern such as %Y-%m-%d %H:%M:%S.`];
+  }
+  return /%-?[YyGcx]/.test(field.format) ? undefined : ['format', 'the pattern has no year. Add %Y or %y.'];
+}
+
+function referenceFaults({ fields, key, eventTime }: IngestSourceSpec): Fault[] {
+  const names = fields.map(({ name }) => name);
+  const faults = Object.entries({ key, eventTime }).flatMap(([setting, name]) =>
+    name === undefined || names.includes(name)
+      ? []
+      : [{ path: ['spec', setting], message: `no field "${name}". ${hint(name, names)}` }],
+  );
+  const time = fields.find(({ name }) => name === eventTime);
+  if (time && time.type !== 'timestamp') {
+    faults.push({ path: ['spec', 'eventTime'], message: `${time.name} has the type ${time.type}, not timestamp.` });
+  }
+  if (time?.required === false) {
+    faults.push({ path: ['spec', 'eventTime'], message: `${time.name} is the event time, so it cannot be optional.` });
+  }
+  return faults;
+}
+
+function settingFaults({ timeZone, format: { encoding } }: IngestSourceSpec): Fault[] {
+  const faults: Fault[] = [];
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+  } catch {
+    const message = `no time zone "${timeZone}". ${hint(timeZone, ['UTC', ...Intl.supportedValuesOf('timeZone')])}`;
+    faults.push({ path: ['spec', 'timeZone'], message });
+  }
+  const isKnown: (name: string) => boolean = iconv.encodingExists;
+  if (encoding !== undefined && !isKnown(encoding)) {
+    const message = `no encoding "${encoding}". Use a name such as utf-8, utf-16le or windows-1252.`;
+    faults.push({ path: ['spec', 'format', 'encoding'], message });
+  }
+  return faults;
+}
+
+export function resolveSource(resource: Resource<'IngestSource'>): Outcome<SourcePlan> {
+  const { spec } = resource;
+  const faults = [
+    ...repeatedNames(spec.fields.map(({ name }, index) => ({ name, path: ['spec', 'fields', index, 'name'] }))),
+    ...spec.fields.flatMap((field, index) => {
+      const fault = fieldFault(field, spec);
+      return fault ? [{ path: ['spec', 'fields', index, fault[0]], message: fault[1] }] : [];
+    }),
+    ...referenceFaults(spec),
+    ...settingFaults(spec),
+  ];
+  if (faults.length > 0) return refuse('invalid', resource, faults);
+  const fields = spec.fields.map((field) => (field.name === spec.eventTime ? { ...field, required: true } : field));
+  return {
+    state: 'ready',
+    plan: {
+      name: resource.metadata.name,
+      decoding: { format: spec.format, fields, timeZone: spec.timeZone },
+      files: spec.files,
+      key: spec.key,
+      eventTime: spec.eventTime,
+      partitions: spec.partitions,
+      retentionMillis: durationMillis(spec.retention),
+    },
+  };
+}

@@ -1,0 +1,64 @@
+/** Checks what a ServingTable's schema cannot, and plans it. */
+import { durationMillis } from '../crds/duration.ts';
+import type { Resource } from '../crds/kinds.ts';
+import type { ServingTableSpec } from '../crds/serving-table.ts';
+import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
+import type { TablePlan, TableShape } from './plan.ts';
+
+const DEFAULT_SHARDS = 16;
+const INTERVALS_IN_A_RANGE = 12;
+const RANGE_OF_RECORDS = '6h';
+/** Times are kept in microseconds, which must stay exact as doubles. */
+const LONGEST_SPAN = '36500d';
+
+function optionalMillis(duration: string | undefined): number | undefined {
+  return duration === undefined ? undefined : durationMillis(duration);
+}
+
+function faultsOf({ key, time, measures = [], columns = [], storage }: ServingTableSpec): Fault[] {
+  const spans = [
+    { span: time?.interval, path: ['spec', 'time', 'interval'] },
+    { span: storage?.range, path: ['spec', 'storage', 'range'] },
+  ];
+  return [
+    ...repeatedNames([
+      ...key.map((name, index) => ({ name, path: ['spec', 'key', index] })),
+      ...(time ? [{ name: time.column, path: ['spec', 'time', 'column'] }] : []),
+      ...measures.map(({ name }, index) => ({ name, path: ['spec', 'measures', index, 'name'] })),
+    ]),
+    ...repeatedNames(columns.map((name, index) => ({ name, path: ['spec', 'columns', index] }))),
+    ...spans
+      .filter(({ span }) => (optionalMillis(span) ?? 0) > durationMillis(LONGEST_SPAN))
+      .map(({ path }) => ({ path, message: `the limit is ${LONGEST_SPAN}.` })),
+  ];
+}
+
+function shapeOf({ key, time, measures, columns = [], id }: ServingTableSpec): TableShape {
+  const axis = time && { column: time.column, intervalMillis: optionalMillis(time.interval) };
+  if (measures) return { key, time: axis, measures };
+  const kept = new Set(id === undefined ? columns : [...columns, id]);
+  return { key, time: axis, columns: [...kept].filter((name) => !key.includes(name) && name !== time?.column), id };
+}
+
+export function resolveTable(resource: Resource<'ServingTable'>): Outcome<TablePlan> {
+  const { spec } = resource;
+  const faults = faultsOf(spec);
+  if (faults.length > 0) return refuse('invalid', resource, faults);
+  const shape = shapeOf(spec);
+  const interval = shape.measures && shape.time?.intervalMillis;
+  const defaultRange = interval
+    ? Math.min(interval * INTERVALS_IN_A_RANGE, durationMillis(LONGEST_SPAN))
+    : durationMillis(RANGE_OF_RECORDS);
+  return {
+    state: 'ready',
+    plan: {
+      name: resource.metadata.name,
+      shape,
+      retentionMillis: optionalMillis(spec.retention),
+      storage: {
+        rangeMillis: optionalMillis(spec.storage?.range) ?? defaultRange,
+        shards: spec.storage?.shards ?? DEFAULT_SHARDS,
+      },
+    },
+  };
+}

@@ -1,0 +1,89 @@
+/**
+ * Registers, changed by lightweight transactions.
+ *
+ * A change that fails may have happened, or may yet happen. So it is sent again until Cassandra gives a verdict. If
+ * that is "not applied", the version has moved on, and no attempt can apply any more; but an earlier one may be what
+ * moved it. To tell, each change leaves a random token in `changes`, a ring that holds those of the latest versions.
+ */
+import { randomBytes } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
+import { policies, types } from 'cassandra-driver';
+import { hasCode, unavailable } from '../../../pipeline/errors.ts';
+import type { Register, Store } from '../store.ts';
+import { REGISTERS_TABLE } from './names.ts';
+import type { Session } from './session.ts';
+
+export const REMEMBERED_CHANGES = 32;
+const MOST_ATTEMPTS = 6;
+const LAST_ATTEMPT_WITHIN_MILLIS = 15_000;
+const FIRST_DELAY_MILLIS = 25;
+
+/** The driver must not repeat a change unseen: "not applied" could then hide its success. */
+const SENT_ONCE = { isIdempotent: false, retry: new policies.retry.FallthroughRetryPolicy() };
+
+interface Change {
+  name: string;
+  expected: number;
+  value: string;
+  slot: number;
+  /** The version that it makes, a colon, and random digits. */
+  token: string;
+}
+
+export function cassandraRegisters(session: Session, keyspace: string): Pick<Store, 'get' | 'compareAndSet'> {
+  const table = `${keyspace}.${REGISTERS_TABLE}`;
+
+  /** A change is acknowledged only once a quorum has committed it, so this needs no round of Paxos to see it. */
+  async function get(name: string): Promise<Register | undefined> {
+    const { rows } = await session.run(undefined, ({ client }) =>
+      client.execute(`SELECT version, value FROM ${table} WHERE name = ?`, [name]),
+    );
+    return rows[0] && { version: (rows[0].version as types.Long).toNumber(), value: rows[0].value as string };
+  }
+
+  async function propose({ name, expected, value, slot, token }: Change): Promise<boolean> {
+    const result = await session.run(undefined, ({ client }) =>
+      client.execute(
+        `UPDATE ${table} SET version = ?, value = ?, changes[?] = ? WHERE name = ? IF version = ?`,
+        [expected + 1, value, slot, token, name, expected === 0 ? null : expected],
+        SENT_ONCE,
+      ),
+    );
+    return result.wasApplied();
+  }
+
+  /** Undefined when the ring no longer, or not yet, says who made that version. */
+  async function wasMade({ name, expected, slot, token }: Change): Promise<boolean | undefined> {
+    const { rows } = await session.run(undefined, ({ client }) =>
+      client.execute(`SELECT changes FROM ${table} WHERE name = ?`, [name], {
+        consistency: types.consistencies.localSerial,
+      }),
+    );
+    const found = (rows[0]?.changes as Record<number, string> | undefined)?.[slot];
+    return found?.startsWith(`${expected + 1}:`) ? found === token : undefined;
+  }
+
+  async function compareAndSet(name: string, expected: number, value: string): Promise<boolean> {
+    const token = `${expected + 1}:${randomBytes(12).toString('hex')}`;
+    const change = { name, expected, value, slot: (expected + 1) % REMEMBERED_CHANGES, token };
+    const made = await insist(async (repeated) => (await propose(change)) || (repeated && wasMade(change)));
+    if (made !== undefined) return made;
+    throw unavailable('Cassandra', `the answer to a change of "${name}" was lost, and its outcome cannot be told.`);
+  }
+
+  return { get, compareAndSet };
+}
+
+/** Rivals for one register make each other time out, so the delays are random. */
+async function insist<T>(attempt: (repeated: boolean) => Promise<T>): Promise<T> {
+  const deadline = performance.now() + LAST_ATTEMPT_WITHIN_MILLIS;
+  for (let count = 1; ; count++) {
+    try {
+      return await attempt(count > 1);
+    } catch (error) {
+      if (!hasCode(error, 'backend-unavailable') || count === MOST_ATTEMPTS || performance.now() > deadline)
+        throw error;
+      await delay(FIRST_DELAY_MILLIS * 2 ** count * Math.random());
+    }
+  }
+}

@@ -1,0 +1,160 @@
+/**
+ * How the embedded store keeps rows.
+ *
+ * An index would have to fit in memory, so there is none. A write only appends to `fresh`. When enough has gathered
+ * there, it is merged into `settled`, which holds each row once. A read takes the newest version from the two.
+ * Partitions are numbered as they appear, so that DuckDB's minimum and maximum for each block let it skip old ones.
+ *
+ * Rows and text cross in both directions as JSON, many at once: a call for each value is many times slower.
+ */
+import type { DuckDBConnection, DuckDBValue } from '@duckdb/node-api';
+import { batchesOf, type Batch } from './batches.ts';
+import { toPieces, type Line } from './embedded-pieces.ts';
+import type { RowFilter, VersionedRow } from './store.ts';
+
+const COLUMNS =
+  'part BIGINT, key TEXT, time BIGINT, origin TEXT, piece INTEGER, version BIGINT, digest BIGINT, value TEXT';
+const IDENTITY = 'part, key, time, origin, piece';
+
+export const ROWS_SCHEMA = `
+  CREATE SEQUENCE partition_ids;
+  CREATE TABLE partitions (id BIGINT, table_name VARCHAR, name VARCHAR);
+  CREATE TABLE fresh (${COLUMNS});
+  CREATE TABLE settled (${COLUMNS})`;
+
+/** The amount of text in one statement, in or out. */
+const CROSSING_SIZE = 4 * 1024 * 1024;
+const PAGE_ROWS = 20_000;
+
+const NAMES = `SELECT unnest(from_json($names, '["VARCHAR"]'))`;
+const PARTITION_IDS = `SELECT id FROM partitions WHERE table_name = $table AND name IN (${NAMES})`;
+const BATCHES_TYPE = JSON.stringify([
+  {
+    partition: 'VARCHAR',
+    rows: [
+      {
+        key: 'VARCHAR',
+        time: 'BIGINT',
+        origin: 'VARCHAR',
+        piece: 'INTEGER',
+        version: 'BIGINT',
+        digest: 'BIGINT',
+        value: 'VARCHAR',
+      },
+    ],
+  },
+]);
+
+/** JSON that DuckDB accepts. Half a surrogate pair becomes U+FFFD, as it does on its way to Cassandra. */
+export function toJson(value: unknown): string {
+  const json = JSON.stringify(value);
+  if (!json.includes('\\ud')) return json;
+  return json.replace(/\\(?:\\|ud[89a-f]..)/g, (escape) => (escape === '\\\\' ? escape : '\ufffd'));
+}
+
+/** Returns the size of what it added to `fresh`. */
+export async function appendRows(
+  connection: DuckDBConnection,
+  table: string,
+  partitions: ReadonlyMap<string, VersionedRow[]>,
+): Promise<number> {
+  await connection.run(
+    `INSERT INTO partitions SELECT nextval('partition_ids'), $table, name
+     FROM (${NAMES} EXCEPT SELECT name FROM partitions WHERE table_name = $table) AS added(name)`,
+    { table, names: toJson([...partitions.keys()]) },
+  );
+  let total = 0;
+  for (const { batches, size } of crossingsOf(partitions)) {
+    await connection.run(
+      `INSERT INTO fresh SELECT id, r.key, r.time, r.origin, coalesce(r.piece, 0), r.version, coalesce(r.digest, 0), r.value
+       FROM (SELECT b.partition AS name, unnest(b.rows) AS r FROM (SELECT unnest(from_json($batches, '${BATCHES_TYPE}')) AS b))
+       JOIN (FROM partitions WHERE table_name = $table) USING (name)`,
+      { table, batches: toJson(batches) },
+    );
+    total += size;
+  }
+  return total;
+}
+
+function* crossingsOf(partitions: ReadonlyMap<string, VersionedRow[]>): Generator<{ batches: Batch[]; size: number }> {
+  let crossing = { batches: [] as Batch[], size: 0 };
+  const pieces = new Map([...partitions].map(([name, rows]) => [name, toPieces(rows)]));
+  for (const batch of batchesOf(pieces, { rows: Infinity, size: CROSSING_SIZE / 4 })) {
+    crossing.batches.push(batch);
+    crossing.size += batch.size;
+    if (crossing.size < CROSSING_SIZE) continue;
+    yield crossing;
+    crossing = { batches: [], size: 0 };
+  }
+  if (crossing.size > 0) yield crossing;
+}
+
+/** Between equal versions the content decides, and not the order of arrival, as in Cassandra. */
+function newestFresh(condition: string): string {
+  return `SELECT ${IDENTITY}, unnest(max({version: version, digest: digest, value: value}))
+          FROM fresh WHERE ${condition} GROUP BY ${IDENTITY}`;
+}
+
+/** Updates in place and makes `fresh` anew, because DuckDB is slow to reuse the space of deleted rows. */
+export async function settleRows(connection: DuckDBConnection): Promise<void> {
+  await connection.run(`
+    MERGE INTO settled USING (${newestFresh('true')}) AS newest USING (${IDENTITY})
+    WHEN MATCHED AND (newest.version, newest.digest, newest.value) > (settled.version, settled.digest, settled.value)
+      THEN UPDATE SET version = newest.version, digest = newest.digest, value = newest.value
+    WHEN NOT MATCHED THEN INSERT BY NAME;
+    CREATE OR REPLACE TABLE fresh (${COLUMNS})`);
+}
+
+export async function deleteRows(connection: DuckDBConnection, table: string, partitions: string[]): Promise<void> {
+  const values = { table, names: toJson(partitions) };
+  await connection.run(`DELETE FROM fresh WHERE part IN (${PARTITION_IDS})`, values);
+  await connection.run(`DELETE FROM settled WHERE part IN (${PARTITION_IDS})`, values);
+  await connection.run(`DELETE FROM partitions WHERE id IN (${PARTITION_IDS})`, values);
+}
+
+export interface Selection {
+  table: string;
+  partitions: string[];
+  filter: RowFilter;
+}
+
+/** Copies the selected rows, in order, to a temporary table, which spills to disk. Returns how many lines it has. */
+export async function snapshotRows(
+  connection: DuckDBConnection,
+  snapshot: string,
+  { table, partitions, filter: { keys, times } }: Selection,
+): Promise<number> {
+  const conditions = [`part IN (${PARTITION_IDS})`];
+  const values: Record<string, DuckDBValue> = { table, names: toJson(partitions) };
+  if (keys) {
+    conditions.push(`key >= ($keys::JSON ->> 0) AND key < ($keys::JSON ->> 1)`);
+    values.keys = toJson([keys.from, keys.to]);
+  }
+  if (times) {
+    conditions.push('time >= $from AND time < $to');
+    values.from = BigInt(Math.max(times.from, -(2 ** 53)));
+    values.to = BigInt(Math.min(times.to, 2 ** 53));
+  }
+  const condition = conditions.join(' AND ');
+  const created = await connection.runAndReadAll(
+    `CREATE TEMPORARY TABLE ${snapshot} AS
+     SELECT json_array(part, key, time, origin, version, digest, piece, value)::VARCHAR AS line
+     FROM (FROM settled WHERE ${condition} UNION ALL ${newestFresh(condition)})
+     ORDER BY part, key, time, origin, version DESC, digest DESC, piece, value DESC`,
+    values,
+  );
+  return Number(created.getRows()[0]?.[0]);
+}
+
+/** At least one line of a snapshot, from the zero-based `start`. */
+export async function readLines(connection: DuckDBConnection, snapshot: string, start: number): Promise<Line[]> {
+  const page = await connection.runAndReadAll(
+    `SELECT string_agg(line, ',' ORDER BY rowid) FROM ${snapshot} WHERE rowid >= ${start} AND rowid < ${start + PAGE_ROWS}
+     AND rowid <= (
+       SELECT max(n) FROM (
+         SELECT n, sum(size) OVER (ORDER BY n) - size AS before
+         FROM (SELECT rowid AS n, strlen(line) AS size FROM ${snapshot} WHERE rowid >= ${start} AND rowid < ${start + PAGE_ROWS})
+       ) WHERE before < ${CROSSING_SIZE})`,
+  );
+  return JSON.parse(`[${page.getRows()[0]?.[0] as string}]`) as Line[];
+}

@@ -6,3 +6,9 @@ export const MAX_JSON_DEPTH = 64;
 export const MAX_KEY_BYTES = 4096;
 /** The JSON text of a row's values. */
 export const MAX_ROW_BYTES = 2 * 1024 * 1024;
+/** What one batch of SQL may use. A batch that needs more is split. */
+export const SQL_MEMORY_MEGABYTES = 192;
+export const SQL_TIME_LIMIT_MILLIS = 30_000;
+/** The years in which a row's time may lie: those whose microseconds are exact as doubles. */
+export const FIRST_ROW_YEAR = 1700;
+export const LAST_ROW_YEAR = 2249;

@@ -1,0 +1,141 @@
+/** Loads raw records into the sandbox as the typed table `records`, and says why any is left out. */
+import { decodeEnvelope, isPlainEnvelope, LAYOUT_AT } from '../envelope.ts';
+import { Cells, type Cutter } from '../formats/cutter.ts';
+import { assumedLayout, cutterFor } from '../formats/formats.ts';
+import type { Layout } from '../layout.ts';
+import type { Decoding } from '../plan.ts';
+import { ENVELOPE, partOf, SPAN_WIDTH, VALUE, type Slice } from '../slice.ts';
+import { identifier } from '../sql/quote.ts';
+import { POSITION } from '../sql/row-wise.ts';
+import type { Sandbox } from '../sql/sandbox.ts';
+import { FIELD_READERS } from './field-types.ts';
+import { framesTable, FrameWriter, textsQuery } from './frame.ts';
+
+/** A record's position in a batch is its slice's index times this, plus its index in the slice. */
+export const SLICE_STRIDE = 2 ** 32;
+
+/** The reason for each rejected position. */
+export type Rejections = Map<number, string>;
+
+export type LoadLayout = (id: string) => Promise<Layout>;
+
+const MOST_CUTTERS = 1024;
+const LONGEST_QUOTED = 80;
+
+/** The records that were decoded, with their positions. */
+export const GOOD_RECORDS = 'select * exclude (__fault) from records where __fault is null';
+
+/** `__fault` is the number of the first field that is not of its type, a space, and its text. */
+function recordsTable({ fields, timeZone }: Decoding, hasEscapes: boolean): string {
+  const values = fields.map((field, at) => `${FIELD_READERS[field.type].sql(`t${at}`, field, timeZone)} as v${at}`);
+  const faults = fields.map((field, at) =>
+    field.type === 'string' ? '' : `when v${at} is null and t${at} is not null then '${at} ' || t${at}`,
+  );
+  return `create or replace table records as
+    select ${POSITION}, ${fields.map(({ name }, at) => `v${at} as ${identifier(name)}`).join(', ')},
+      case when false then '' ${faults.join(' ')} end as __fault
+    from (select *, ${values.join(', ')} from (${textsQuery(fields, hasEscapes)}))`;
+}
+
+/** The index at which the run of records with the same plain envelope layout as the one at `first` ends. */
+function endOfRun({ bytes, spans }: Slice, first: number, limit: number): number {
+  const layoutAt = spans[first * SPAN_WIDTH + ENVELOPE]! + LAYOUT_AT;
+  const high = bytes.readInt32LE(layoutAt);
+  const low = bytes.readInt32LE(layoutAt + 4);
+  let index = first + 1;
+  for (; index < limit; index++) {
+    const start = spans[index * SPAN_WIDTH + ENVELOPE]!;
+    if (!isPlainEnvelope(bytes, start, spans[index * SPAN_WIDTH + ENVELOPE + 1]!)) break;
+    if (bytes.readInt32LE(start + LAYOUT_AT) !== high || bytes.readInt32LE(start + LAYOUT_AT + 4) !== low) break;
+  }
+  return index;
+}
+
+/** The positions from `from` up to, but not including, `to`. */
+export interface Span {
+  from: number;
+  to: number;
+}
+
+export const EVERY_POSITION: Span = { from: 0, to: Number.MAX_SAFE_INTEGER };
+
+export class Decoder {
+  private readonly sandbox: Sandbox;
+  private readonly decoding: Decoding;
+  private readonly loadLayout: LoadLayout;
+  private readonly cells: Cells;
+  private readonly cutters = new Map<string | undefined, Cutter>();
+
+  constructor(sandbox: Sandbox, decoding: Decoding, loadLayout: LoadLayout) {
+    this.sandbox = sandbox;
+    this.decoding = decoding;
+    this.loadLayout = loadLayout;
+    this.cells = new Cells(decoding);
+  }
+
+  /** Replaces what the sandbox holds. With no slices it makes the empty table, against which steps can be bound. */
+  async load(slices: Slice[], span = EVERY_POSITION): Promise<Rejections> {
+    const { fields } = this.decoding;
+    const rejections: Rejections = new Map();
+    await this.sandbox.rows(`drop table if exists records; ${framesTable(fields)}`);
+    const appender = await this.sandbox.connection.createAppender('frames');
+    const frames = new FrameWriter(fields, appender);
+    try {
+      for (const [index, slice] of slices.entries()) await this.addSlice(slice, index, span, frames, rejections);
+      frames.flush();
+    } finally {
+      appender.closeSync();
+    }
+    const faults = await this.sandbox.rows<[bigint, string]>(`
+      ${recordsTable(this.decoding, frames.hasEscapes)};
+      drop table frames;
+      select ${POSITION}, __fault from records where __fault is not null`);
+    for (const [position, fault] of faults) rejections.set(Number(position), this.explain(fault));
+    return rejections;
+  }
+
+  private async addSlice(slice: Slice, index: number, span: Span, frames: FrameWriter, out: Rejections): Promise<void> {
+    const base = index * SLICE_STRIDE;
+    const limit = Math.min(slice.count, span.to - base);
+    for (let first = Math.max(0, span.from - base); first < limit;) {
+      const envelope = decodeEnvelope(partOf(slice, first, ENVELOPE));
+      const end = envelope && envelope.fault === undefined ? endOfRun(slice, first, limit) : first + 1;
+      if (envelope?.fault !== undefined) out.set(base + first, envelope.fault);
+      else {
+        const cutter = this.cutters.get(envelope?.layoutId) ?? (await this.addCutter(envelope?.layoutId));
+        this.addRun(slice, { base, first, end }, cutter, frames, out);
+      }
+      first = end;
+    }
+  }
+
+  private addRun(
+    { bytes, spans }: Slice,
+    { base, first, end }: { base: number; first: number; end: number },
+    cutter: Cutter,
+    frames: FrameWriter,
+    out: Rejections,
+  ): void {
+    const { cells } = this;
+    for (let index = first; index < end; index++) {
+      const at = index * SPAN_WIDTH + VALUE;
+      const fault = cutter.cut(bytes, spans[at]!, spans[at + 1]!, cells) ?? frames.add(base + index, bytes, cells);
+      if (fault !== undefined) out.set(base + index, fault);
+    }
+  }
+
+  private async addCutter(layoutId: string | undefined): Promise<Cutter> {
+    const layout = layoutId === undefined ? assumedLayout(this.decoding) : await this.loadLayout(layoutId);
+    const cutter = cutterFor(this.decoding, layout);
+    if (this.cutters.size >= MOST_CUTTERS) this.cutters.clear();
+    this.cutters.set(layoutId, cutter);
+    return cutter;
+  }
+
+  private explain(fault: string): string {
+    const field = this.decoding.fields[parseInt(fault, 10)]!;
+    const text = fault.slice(fault.indexOf(' ') + 1);
+    const shown = text.length > LONGEST_QUOTED ? `${text.slice(0, LONGEST_QUOTED)}…` : text;
+    return `field ${field.name}: ${JSON.stringify(shown)} ${FIELD_READERS[field.type].advice(text, field)}`;
+  }
+}

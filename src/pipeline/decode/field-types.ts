@@ -1,0 +1,55 @@
+/** How the text of each type of field is read. DuckDB's casts round and guess, so a pattern guards each of them. */
+import { DEFAULT_DECIMAL_SCALE, type Field, type FieldType } from '../../crds/ingest-source.ts';
+import { literal } from '../sql/quote.ts';
+import { timestampAdvice, timestampSql } from './timestamps.ts';
+
+interface FieldReader {
+  /** SQL for the value, which is null if the text is not of the type. */
+  sql(text: string, field: Field, timeZone: string): string;
+  /** Ends a sentence that starts with the text. */
+  advice(text: string, field: Field): string;
+}
+
+function guardedCast(text: string, pattern: string, type: string): string {
+  return `case when regexp_full_match(${text}, ${literal(pattern)}) then try_cast(${text} as ${type}) end`;
+}
+
+const NUMBER = String.raw`[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`;
+
+function decimalSql(text: string, scale: number): string {
+  const type = `decimal(38, ${scale})`;
+  const plain = String.raw`[+-]?(\d+(\.\d{0,${scale}}0*)?|\.${scale > 0 ? `\\d{1,${scale}}` : '0'}0*)`;
+  // JSON writers give small numbers an exponent. It takes digits off the fraction, or adds them.
+  const fraction = String.raw`length(rtrim(regexp_extract(${text}, '\.(\d*)', 1), '0'))`;
+  const exponent = `try_cast(regexp_extract(${text}, '[eE](.*)', 1) as smallint)`;
+  const withExponent = `case when ${fraction} - ${exponent} <= ${scale} then ${guardedCast(text, NUMBER, type)} end`;
+  return `coalesce(${guardedCast(text, plain, type)}, ${withExponent})`;
+}
+
+export const FIELD_READERS: Record<FieldType, FieldReader> = {
+  string: { sql: (text) => text, advice: () => 'is not text.' },
+  integer: {
+    sql: (text) => guardedCast(text, String.raw`[+-]?\d+(\.0*)?`, 'bigint'),
+    advice: (text) =>
+      /^[+-]?\d+$/.test(text) ? 'does not fit a 64-bit integer. Make the field a string.' : 'is not an integer.',
+  },
+  decimal: {
+    sql: (text, { scale = DEFAULT_DECIMAL_SCALE }) => decimalSql(text, scale),
+    advice: (_, { scale = DEFAULT_DECIMAL_SCALE }) =>
+      `is not a decimal with at most ${38 - scale} digits before the point and ${scale} after it (the field's scale).`,
+  },
+  float: {
+    sql: (text) => `nullif(nullif(${guardedCast(text, NUMBER, 'double')}, 'inf'::double), '-inf'::double)`,
+    advice: () => 'is not a finite number.',
+  },
+  boolean: {
+    sql: (text) => `case when lower(${text}) in ('true', 't', 'yes', 'y', '1') then true
+      when lower(${text}) in ('false', 'f', 'no', 'n', '0') then false end`,
+    advice: () => 'is not a boolean: true, false, yes, no, 1 or 0.',
+  },
+  timestamp: {
+    sql: (text, { format }, timeZone) => timestampSql(text, format, timeZone),
+    advice: (text, { format }) => timestampAdvice(text, format),
+  },
+  json: { sql: (text) => `case when json_valid(${text}) then json(${text}) end`, advice: () => 'is not JSON.' },
+};

@@ -1,0 +1,155 @@
+/**
+ * Carries the fields of many records into DuckDB with no object a record.
+ *
+ * A frame is one row of the table `frames`: the position of its first record, how many follow, and a blob a field. In
+ * the blob, values are joined by SEPARATOR, and NULL stands for no value. Those bytes and ESCAPE, where a value has
+ * them, are written as ESCAPE and a digit.
+ */
+import { isUtf8 } from 'node:buffer';
+import type { DuckDBAppender } from '@duckdb/node-api';
+import type { Field } from '../../crds/ingest-source.ts';
+import { ABSENT, isBlank, UNESCAPED, type Cells } from '../formats/cutter.ts';
+import { POSITION } from '../sql/row-wise.ts';
+
+const ESCAPE = 0x1d;
+const NULL = 0x1e;
+const SEPARATOR = 0x1f;
+const DIGIT_ZERO = 0x30;
+/** DuckDB's vector size. */
+const RECORDS_IN_A_FRAME = 2048;
+const FIRST_CAPACITY = 16 * 1024;
+
+export function framesTable(fields: Field[]): string {
+  const blobs = fields.map((_, field) => `b${field} blob`).join(', ');
+  return `create or replace table frames (base bigint, count bigint, ${blobs})`;
+}
+
+/** A query of each record's position, and its fields as the texts t0, t1 and so on. */
+export function textsQuery(fields: Field[], hasEscapes: boolean): string {
+  const unescape = (text: string): string =>
+    [SEPARATOR, NULL, ESCAPE].reduce(
+      (sql, byte) => `replace(${sql}, chr(${ESCAPE}) || '${byte - ESCAPE}', chr(${byte}))`,
+      text,
+    );
+  const split = fields.map((_, field) => `unnest(string_split(decode(b${field}), chr(${SEPARATOR}))) as s${field}`);
+  const texts = fields.map((_, field) => {
+    const text = `nullif(s${field}, chr(${NULL}))`;
+    return `${hasEscapes ? unescape(text) : text} as t${field}`;
+  });
+  return `select ${POSITION}, ${texts.join(', ')}
+    from (select unnest(range(base, base + count)) as ${POSITION}, ${split.join(', ')} from frames)`;
+}
+
+class FieldBlob {
+  bytes = Buffer.allocUnsafe(FIRST_CAPACITY);
+  length = 0;
+  /** The length after the last whole record. */
+  kept = 0;
+  hasEscapes = false;
+
+  /** False if the value is not UTF-8. */
+  add(source: Buffer, start: number, end: number): boolean {
+    const bytes = this.withRoomFor(2 * (end - start) + 1);
+    let length = this.length;
+    let allBits = 0;
+    for (let at = start; at < end; at++) {
+      const byte = source[at]!;
+      allBits |= byte;
+      if (byte > SEPARATOR || byte < ESCAPE) bytes[length++] = byte;
+      else {
+        bytes[length++] = ESCAPE;
+        bytes[length++] = DIGIT_ZERO + byte - ESCAPE;
+        this.hasEscapes = true;
+      }
+    }
+    bytes[length] = SEPARATOR;
+    this.length = length + 1;
+    return allBits < 0x80 || isUtf8(source.subarray(start, end));
+  }
+
+  addNull(): void {
+    const bytes = this.withRoomFor(2);
+    bytes[this.length++] = NULL;
+    bytes[this.length++] = SEPARATOR;
+  }
+
+  private withRoomFor(more: number): Buffer {
+    if (this.length + more > this.bytes.length) {
+      const grown = Buffer.allocUnsafe(2 * (this.length + more));
+      this.bytes.copy(grown, 0, 0, this.length);
+      this.bytes = grown;
+    }
+    return this.bytes;
+  }
+}
+
+export class FrameWriter {
+  private readonly fields: Field[];
+  private readonly isText: boolean[];
+  private readonly blobs: FieldBlob[];
+  private readonly appender: DuckDBAppender;
+  private base = 0;
+  private count = 0;
+
+  constructor(fields: Field[], appender: DuckDBAppender) {
+    this.fields = fields;
+    this.isText = fields.map(({ type }) => type === 'string');
+    this.blobs = fields.map(() => new FieldBlob());
+    this.appender = appender;
+  }
+
+  get hasEscapes(): boolean {
+    return this.blobs.some((blob) => blob.hasEscapes);
+  }
+
+  /** Adds the record that was just cut, or returns why it cannot be. */
+  add(position: number, record: Buffer, cells: Cells): string | undefined {
+    if (position !== this.base + this.count || this.count === RECORDS_IN_A_FRAME) {
+      this.flush();
+      this.base = position;
+    }
+    for (let field = 0; field < this.blobs.length; field++) {
+      const fault = this.addValue(field, record, cells);
+      if (fault === undefined) continue;
+      for (const blob of this.blobs) blob.length = blob.kept;
+      return `field ${this.fields[field]?.name}: ${fault}`;
+    }
+    for (const blob of this.blobs) blob.kept = blob.length;
+    this.count++;
+    return undefined;
+  }
+
+  flush(): void {
+    if (this.count === 0) return;
+    this.appender.appendBigInt(BigInt(this.base));
+    this.appender.appendBigInt(BigInt(this.count));
+    for (const blob of this.blobs) {
+      this.appender.appendBlob(blob.bytes.subarray(0, blob.length - 1));
+      blob.length = blob.kept = 0;
+    }
+    this.appender.endRow();
+    this.count = 0;
+  }
+
+  private addValue(field: number, record: Buffer, cells: Cells): string | undefined {
+    let source = record;
+    let start = cells.starts[field]!;
+    let end = cells.ends[field]!;
+    if (start === UNESCAPED) {
+      source = cells.unescaped[field]!;
+      start = 0;
+      end = source.length;
+    }
+    if (start !== ABSENT && !this.isText[field]) {
+      while (start < end && isBlank(source[start])) start++;
+      while (start < end && isBlank(source[end - 1])) end--;
+      if (start === end) start = ABSENT;
+    }
+    const blob = this.blobs[field]!;
+    if (start !== ABSENT) {
+      return blob.add(source, start, end) ? undefined : "the value is not UTF-8. Name the file's format.encoding.";
+    }
+    blob.addNull();
+    return this.fields[field]!.required ? 'a value is required, and there is none.' : undefined;
+  }
+}

@@ -1,0 +1,77 @@
+/** Asks DuckDB what it makes of a source's fields and a job's steps, and remembers the answers. */
+import type { Step } from '../../crds/stream-job.ts';
+import { canonicalJson } from '../canonical-json.ts';
+import { Decoder, GOOD_RECORDS } from '../decode/decoder.ts';
+import { FIELD_READERS } from '../decode/field-types.ts';
+import { assumedLayout } from '../formats/formats.ts';
+import type { Fault } from '../outcome.ts';
+import type { Column, Decoding, SourcePlan } from '../plan.ts';
+import { forbiddenFunctions, type ForbiddenFunctions } from './functions.ts';
+import { firstLineOf, Sandbox } from './sandbox.ts';
+import { compileSteps, StepFault } from './steps.ts';
+
+const MOST_REMEMBERED = 4096;
+
+export class Analyzer {
+  private readonly sandbox: Sandbox;
+  private readonly functions: ForbiddenFunctions;
+  private readonly answers = new Map<string, Promise<unknown>>();
+  private queue: Promise<unknown> = Promise.resolve();
+
+  private constructor(sandbox: Sandbox, functions: ForbiddenFunctions) {
+    this.sandbox = sandbox;
+    this.functions = functions;
+  }
+
+  static async open(): Promise<Analyzer> {
+    const sandbox = await Sandbox.open();
+    return new Analyzer(sandbox, await forbiddenFunctions(sandbox));
+  }
+
+  /** Finds timestamp patterns that strptime does not know. */
+  patternFaults({ fields, timeZone }: Decoding): Promise<Fault[]> {
+    return this.answer([fields, timeZone], async () => {
+      const faults: Fault[] = [];
+      for (const [at, field] of fields.entries()) {
+        if (field.format === undefined) continue;
+        await this.sandbox.rows(`select ${FIELD_READERS.timestamp.sql("'1'", field, timeZone)}`).catch((error) => {
+          faults.push({
+            path: ['spec', 'fields', at, 'format'],
+            message: firstLineOf(error).replace(/^.*? Error: /, ''),
+          });
+        });
+      }
+      return faults;
+    });
+  }
+
+  /** The columns of the last step, or the first fault. */
+  outputOf({ name, decoding }: SourcePlan, steps: Step[]): Promise<Column[] | Fault> {
+    return this.answer([name, decoding, steps], async () => {
+      await new Decoder(this.sandbox, decoding, () => Promise.resolve(assumedLayout(decoding))).load([]);
+      try {
+        const job = { steps, records: GOOD_RECORDS, sourceName: name };
+        return (await compileSteps(this.sandbox, this.functions, job)).output;
+      } catch (error) {
+        if (!(error instanceof StepFault)) throw error;
+        return { path: ['spec', 'steps', error.step, 'sql'], line: error.line, message: error.message };
+      }
+    });
+  }
+
+  close(): void {
+    this.sandbox.close();
+  }
+
+  /** Questions take turns, since they share the sandbox's tables. */
+  private answer<T>(question: unknown, work: () => Promise<T>): Promise<T> {
+    const key = canonicalJson(question);
+    const known = this.answers.get(key) as Promise<T> | undefined;
+    if (known) return known;
+    if (this.answers.size >= MOST_REMEMBERED) this.answers.clear();
+    const answer = this.queue.then(work);
+    this.answers.set(key, answer);
+    this.queue = answer.catch(() => this.answers.delete(key));
+    return answer;
+  }
+}

@@ -1,0 +1,46 @@
+/**
+ * `hashtags(text)`: the hashtags of a post, in order, without the sign, by the rules that X publishes test cases for.
+ *
+ * RE2 cannot look around a match. So one pattern also consumes the places where a sign starts no hashtag, and those
+ * matches are dropped afterwards. It has no capture group, which keeps RE2 on its fastest engine.
+ */
+import { literal } from './quote.ts';
+
+/** Joiners, and the punctuation that Hebrew, Japanese, Tibetan, Catalan and Cyrillic write inside words. */
+const INNER_MARKS = String.raw`\x{200c}\x{200d}\x{5be}\x{5f3}\x{5f4}\x{3003}\x{301c}\x{309b}\x{309c}\x{30a0}\x{30fb}\x{ff5e}\x{f0b}\x{f0c}\x{b7}\x{a67e}`;
+
+interface Alphabet {
+  sign: string;
+  letter: string;
+  word: string;
+  /** What a sign may not follow. */
+  glue: string;
+}
+
+const ASCII: Alphabet = { sign: '#', letter: '[A-Za-z]', word: '[A-Za-z0-9_]', glue: '[A-Za-z0-9_&]' };
+
+const UNICODE: Alphabet = {
+  sign: '[#＃]',
+  letter: String.raw`[\p{L}\p{M}]`,
+  word: String.raw`[\p{L}\p{M}\p{Nd}_${INNER_MARKS}]`,
+  // The two variation selectors are marks, but they end an emoji and not a word.
+  glue: String.raw`(?:[\p{L}\p{Nd}_&${INNER_MARKS}]|[^\P{M}\x{fe0e}\x{fe0f}])`,
+};
+
+function pattern({ sign, letter, word, glue }: Alphabet): string {
+  const restOfAddress = String.raw`(?:://|[A-Za-z0-9]\.[A-Za-z]{2,}/)[!-~]*`;
+  const keycap = String.raw`${sign}[\x{fe0f}\x{20e3}]`;
+  const tag = `${sign}${word}*${letter}${word}*(?:${sign}|://[!-~]*)?`;
+  return literal([restOfAddress, `${glue}${sign}`, keycap, tag].join('|'));
+}
+
+// Unicode classes are slow to match, and most posts have no use for them.
+export const HASHTAGS_MACRO = `
+  create macro hashtags(text) as list_transform(
+    list_filter(
+      case when strlen(text) = length(text) then regexp_extract_all(text, ${pattern(ASCII)})
+           else regexp_extract_all(text, ${pattern(UNICODE)}) end,
+      lambda found: unicode(found) in (35, 65283)
+        and not (suffix(found, '#') or suffix(found, '＃') or contains(found, '://')
+          or unicode(found[2:]) in (65039, 8419))),
+    lambda found: found[2:])`;

@@ -1,0 +1,71 @@
+/** An in-memory DuckDB for users' SQL: no files, network or extensions, locked settings, bounded memory and time. */
+import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
+import { messageOf } from '../errors.ts';
+import { SQL_MEMORY_MEGABYTES, SQL_TIME_LIMIT_MILLIS } from '../limits.ts';
+import { HASHTAGS_MACRO } from './hashtags.ts';
+
+export interface SandboxLimits {
+  memoryMegabytes: number;
+  timeMillis: number;
+}
+
+const DEFAULT_LIMITS: SandboxLimits = { memoryMegabytes: SQL_MEMORY_MEGABYTES, timeMillis: SQL_TIME_LIMIT_MILLIS };
+
+/** A `value` failure comes from the data and recurs on any machine. A `resource` failure may not. */
+export function failureKind(error: unknown): 'value' | 'resource' | 'other' {
+  const message = messageOf(error);
+  if (/^(Out of Memory|INTERRUPT) Error/i.test(message)) return 'resource';
+  const fromValues = /^(Conversion|Out of Range|Invalid Input|Invalid|Divide by Zero|Not implemented|Decimal) Error/;
+  return fromValues.test(message) ? 'value' : 'other';
+}
+
+/** DuckDB's own words, without the excerpt of the query that follows them. */
+export function firstLineOf(error: unknown): string {
+  return messageOf(error).split('\n')[0] ?? '';
+}
+
+/** Takes one call at a time. */
+export class Sandbox {
+  readonly connection: DuckDBConnection;
+  private readonly instance: DuckDBInstance;
+  private readonly limits: SandboxLimits;
+
+  private constructor(instance: DuckDBInstance, connection: DuckDBConnection, limits: SandboxLimits) {
+    this.instance = instance;
+    this.connection = connection;
+    this.limits = limits;
+  }
+
+  static async open(limits = DEFAULT_LIMITS): Promise<Sandbox> {
+    // One thread: a job scales by its replicas, and the other core is for cutting and writing.
+    const instance = await DuckDBInstance.create(':memory:', {
+      threads: '1',
+      memory_limit: `${limits.memoryMegabytes}MiB`,
+      temp_directory: '',
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+    });
+    const connection = await instance.connect();
+    await connection.run(`
+      set TimeZone = 'UTC';
+      set Calendar = 'gregorian';
+      ${HASHTAGS_MACRO};
+      set enable_external_access = false;
+      set lock_configuration = true`);
+    return new Sandbox(instance, connection, limits);
+  }
+
+  async rows<Row extends DuckDBValue[]>(sql: string, values?: DuckDBValue[]): Promise<Row[]> {
+    const overdue = setTimeout(() => this.connection.interrupt(), this.limits.timeMillis);
+    try {
+      return (await this.connection.runAndReadAll(sql, values)).getRows() as Row[];
+    } finally {
+      clearTimeout(overdue);
+    }
+  }
+
+  close(): void {
+    this.connection.closeSync();
+    this.instance.closeSync();
+  }
+}

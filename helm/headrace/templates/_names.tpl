@@ -1,0 +1,22 @@
+{{- define "headrace.name" -}}
+{{- $base := ternary .Release.Name (printf "%s-headrace" .Release.Name) (contains "headrace" .Release.Name) -}}
+{{- printf "%s-operator" ($base | trunc 54 | trimSuffix "-") -}}
+{{- end -}}
+
+{{- define "headrace.selector" -}}
+app.kubernetes.io/name: headrace
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+app.kubernetes.io/component: operator
+{{- end -}}
+
+{{- define "headrace.labels" -}}
+{{ include "headrace.selector" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- end -}}
+
+{{- define "headrace.image" -}}
+{{- /* A values file gives a tag of digits as a float, which would print with an exponent. */ -}}
+{{- $tag := ternary (int64 .Values.image.tag) .Values.image.tag (kindIs "float64" .Values.image.tag) -}}
+{{- printf "%s:%v" .Values.image.repository ($tag | default .Chart.AppVersion) -}}
+{{- end -}}

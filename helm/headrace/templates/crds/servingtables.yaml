@@ -1,0 +1,368 @@
+# Written by `npm run generate` from src/crds. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: servingtables.headrace.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: headrace.dev
+  scope: Namespaced
+  names:
+    kind: ServingTable
+    listKind: ServingTableList
+    singular: servingtable
+    plural: servingtables
+    shortNames:
+      - stbl
+    categories:
+      - headrace
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Desired
+          type: integer
+          jsonPath: .spec.replicas
+        - name: Pods
+          type: integer
+          jsonPath: .status.readyReplicas
+        - name: Key
+          type: string
+          jsonPath: .spec.key
+        - name: Interval
+          type: string
+          jsonPath: .spec.time.interval
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: What is stored, and how it can be queried.
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+              description: headrace.dev/v1alpha1
+            kind:
+              type: string
+              description: ServingTable
+            metadata:
+              type: object
+            spec:
+              description: What is stored, and how it can be queried.
+              x-kubernetes-validations:
+                - rule: has(self.measures) != has(self.columns)
+                  message: give exactly one of measures and columns
+                - rule: "!has(self.id) || has(self.columns)"
+                  message: id is only for a table with columns
+                - rule: "!has(self.measures) || !has(self.time) || has(self.time.interval)"
+                  message: a table with measures needs time.interval
+                - rule: "!has(self.retention) || has(self.time)"
+                  message: retention needs time
+                - rule: "!has(self.storage) || !has(self.storage.range) || has(self.time)"
+                  message: storage.range needs time
+              type: object
+              required:
+                - key
+                - replicas
+              properties:
+                key:
+                  description: The columns that identify a row. A query that gives the first one reads least.
+                  minItems: 1
+                  maxItems: 16
+                  type: array
+                  items:
+                    description: A column.
+                    pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                    maxLength: 63
+                    type: string
+                time:
+                  description: The time axis. A table without one holds a single bucket for all time.
+                  type: object
+                  required:
+                    - column
+                  properties:
+                    column:
+                      description: The timestamp column that places a row in time.
+                      pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                      maxLength: 63
+                      type: string
+                    interval:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: The width of a time bucket, counted from 1970-01-01 in UTC. On a table with columns, it is the default
+                        interval of queries that count rows.
+                      type: string
+                measures:
+                  description: Aggregates kept for each key and interval.
+                  minItems: 1
+                  maxItems: 128
+                  type: array
+                  items:
+                    description: One aggregate.
+                    x-kubernetes-validations:
+                      - rule: self['function'] == 'count' || has(self.column)
+                        message: only count works without a column
+                    type: object
+                    required:
+                      - name
+                      - function
+                    properties:
+                      name:
+                        description: The name of the measure in results.
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        maxLength: 63
+                        type: string
+                      function:
+                        type: string
+                        enum:
+                          - count
+                          - sum
+                          - min
+                          - max
+                          - avg
+                          - last
+                        description: How values are combined. All of them skip nulls.
+                      column:
+                        description: The column to combine. Without one, count counts rows.
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        maxLength: 63
+                        type: string
+                columns:
+                  description: Keeps every row, with these columns beside its key and time.
+                  maxItems: 512
+                  type: array
+                  items:
+                    description: A column.
+                    pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                    maxLength: 63
+                    type: string
+                id:
+                  description: "With columns: rows that have the same key, time and id are one row."
+                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                  maxLength: 63
+                  type: string
+                retention:
+                  pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                  maxLength: 8
+                  description: How long rows are kept, by their time. Forever by default.
+                  type: string
+                storage:
+                  description: How rows spread over storage partitions. A change applies to the rows written after it.
+                  type: object
+                  properties:
+                    range:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: "The span of time in one storage partition: by default 12 intervals with measures, else 6h."
+                      type: string
+                    shards:
+                      description: The storage partitions of each range, 16 by default. The first key column picks one.
+                      minimum: 1
+                      maximum: 4096
+                      type: integer
+                replicas:
+                  description: The number of serving pods.
+                  minimum: 0
+                  maximum: 1024
+                  default: 1
+                  type: integer
+                suspend:
+                  description: Stops the pods of this resource. Its data is kept.
+                  type: boolean
+                podTemplate:
+                  description: The size, placement, labels and annotations of the pods. A local run has no pods.
+                  type: object
+                  properties:
+                    labels:
+                      type: object
+                      description: Added to the labels of each pod.
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: self.all(key, !key.startsWith('headrace.dev/'))
+                          message: labels under headrace.dev/ belong to the operator
+                    annotations:
+                      type: object
+                      description: Added to the annotations of each pod.
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: self.all(key, !key.startsWith('headrace.dev/'))
+                          message: annotations under headrace.dev/ belong to the operator
+                        - rule: self.all(key, !key.startsWith('container.apparmor.security.beta.kubernetes.io/'))
+                          message: annotations cannot change the AppArmor profile
+                    resources:
+                      description: The CPU and memory of each pod. Giving it replaces the default requests.
+                      type: object
+                      properties:
+                        requests:
+                          type: object
+                          description: "What a pod is guaranteed, such as cpu: 500m and memory: 512Mi."
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            anyOf:
+                              - type: integer
+                              - type: string
+                        limits:
+                          type: object
+                          description: The most that a pod may use.
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            anyOf:
+                              - type: integer
+                              - type: string
+                    nodeSelector:
+                      type: object
+                      description: The labels that a node must have.
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: The taints that the pods tolerate.
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One taint to tolerate.
+                        type: object
+                        properties:
+                          key:
+                            description: The key of the taint. Left out, it matches every key.
+                            type: string
+                          operator:
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                            description: How the value is compared.
+                          value:
+                            description: The value of the taint, with Equal.
+                            type: string
+                          effect:
+                            type: string
+                            enum:
+                              - NoSchedule
+                              - PreferNoSchedule
+                              - NoExecute
+                            description: The effect of the taint. Left out, it matches every effect.
+                          tolerationSeconds:
+                            description: How long a NoExecute taint is tolerated.
+                            type: integer
+                    affinity:
+                      type: object
+                      description: Node and pod affinity, as in the spec of a pod.
+                      x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: How the pods spread over zones and nodes.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One constraint, as in the spec of a pod.
+                        x-kubernetes-preserve-unknown-fields: true
+            status:
+              description: What the operator last saw.
+              default: {}
+              type: object
+              required:
+                - observedGeneration
+              properties:
+                observedGeneration:
+                  description: The generation that the operator last looked at, or -1 before it has.
+                  format: int64
+                  default: -1
+                  type: integer
+                conditions:
+                  description: Ready, Reconciling and Stalled.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  type: array
+                  items:
+                    description: One aspect of the state of the resource.
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        enum:
+                          - Ready
+                          - Reconciling
+                          - Stalled
+                        description: "Ready: the pods run the current spec. Reconciling: the operator is working or waiting. Stalled: something
+                          has to be corrected."
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        description: The cause, as one constant word.
+                        type: string
+                      message:
+                        description: The cause, for people.
+                        type: string
+                      observedGeneration:
+                        description: The generation that the condition is about.
+                        format: int64
+                        type: integer
+                      lastTransitionTime:
+                        description: When status last changed.
+                        format: date-time
+                        type: string
+                replicas:
+                  description: The pods that exist.
+                  type: integer
+                readyReplicas:
+                  description: The pods that are ready.
+                  type: integer
+                selector:
+                  description: The label selector of the pods.
+                  type: string
+                lastGood:
+                  description: The newest version that was accepted. It keeps running while a later one is not.
+                  type: object
+                  required:
+                    - generation
+                    - workload
+                  properties:
+                    generation:
+                      description: The generation that it came from.
+                      format: int64
+                      type: integer
+                    workload:
+                      description: The operator's own record of it, from which it restores the pods.
+                      type: string
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
+              message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a
+                hyphen

@@ -1,0 +1,166 @@
+/** The schemas as CustomResourceDefinitions. */
+import { GROUP, SPECS, VERSION, type Kind } from './kinds.ts';
+import { BasicStatus, WorkloadStatus } from './status.ts';
+import { MAX_RESOURCE_NAME, RESOURCE_NAME_PATTERN, rules, type Rule } from './vocabulary.ts';
+
+/** The part of OpenAPI that the schemas use. */
+export interface Schema {
+  type?: string;
+  description?: string;
+  default?: unknown;
+  enum?: string[];
+  pattern?: string;
+  minimum?: number;
+  maximum?: number;
+  maxLength?: number;
+  minItems?: number;
+  maxItems?: number;
+  maxProperties?: number;
+  required?: string[];
+  properties?: Record<string, Schema>;
+  additionalProperties?: Schema;
+  items?: Schema;
+  'x-kubernetes-validations'?: Rule[];
+}
+
+interface PrinterColumn {
+  name: string;
+  type: 'string' | 'integer' | 'date';
+  jsonPath: string;
+  /** 1 shows it only with -o wide. */
+  priority?: 1;
+}
+
+interface Presentation {
+  shortName: string;
+  columns: PrinterColumn[];
+  /** Rules that compare a spec with the one before it, which only the API server has. */
+  transitions?: Rule[];
+}
+
+const PRESENTATIONS: Record<Kind, Presentation> = {
+  IngestSource: {
+    shortName: 'isrc',
+    columns: [
+      { name: 'Format', type: 'string', jsonPath: '.spec.format.type' },
+      { name: 'Partitions', type: 'integer', jsonPath: '.spec.partitions' },
+    ],
+    transitions: [
+      {
+        rule: 'self.partitions >= oldSelf.partitions',
+        message: 'partitions cannot be lowered: for fewer, make a source with another name',
+      },
+    ],
+  },
+  StreamJob: {
+    shortName: 'sjob',
+    columns: [
+      { name: 'Source', type: 'string', jsonPath: '.spec.source' },
+      { name: 'Table', type: 'string', jsonPath: '.spec.table' },
+    ],
+  },
+  ServingTable: {
+    shortName: 'stbl',
+    columns: [
+      { name: 'Key', type: 'string', jsonPath: '.spec.key' },
+      { name: 'Interval', type: 'string', jsonPath: '.spec.time.interval' },
+    ],
+  },
+  BatchView: { shortName: 'bview', columns: [{ name: 'Table', type: 'string', jsonPath: '.spec.table' }] },
+};
+
+const READY = '.status.conditions[?(@.type=="Ready")]';
+
+const NAME_RULE: Rule = {
+  rule: `self.metadata.name.matches('${RESOURCE_NAME_PATTERN}') && size(self.metadata.name) <= ${MAX_RESOURCE_NAME}`,
+  message:
+    `a name has at most ${MAX_RESOURCE_NAME} lower-case letters, digits and hyphens, ` +
+    'starts with a letter and does not end with a hyphen',
+};
+
+export function pluralOf(kind: Kind): string {
+  return `${kind.toLowerCase()}s`;
+}
+
+export function shortNameOf(kind: Kind): string {
+  return PRESENTATIONS[kind].shortName;
+}
+
+function isScalable(kind: Kind): boolean {
+  return 'replicas' in SPECS[kind].properties;
+}
+
+/** Drops TypeBox's symbols, and the sharing of objects that YAML would write as aliases. */
+function plain(schema: object): Schema {
+  return JSON.parse(JSON.stringify(schema)) as Schema;
+}
+
+/** The schema of a whole resource, as the API server is given it. */
+export function resourceSchema(kind: Kind): Schema {
+  const spec = plain(SPECS[kind]);
+  const specRules = [...(spec['x-kubernetes-validations'] ?? []), ...(PRESENTATIONS[kind].transitions ?? [])];
+  return plain({
+    type: 'object',
+    description: spec.description,
+    required: ['spec'],
+    properties: {
+      apiVersion: { type: 'string', description: `${GROUP}/${VERSION}` },
+      kind: { type: 'string', description: kind },
+      metadata: { type: 'object' },
+      spec: { ...spec, ...(specRules.length > 0 && rules(...specRules)) },
+      status: isScalable(kind) ? WorkloadStatus : BasicStatus,
+    },
+    ...rules(NAME_RULE),
+  });
+}
+
+function printerColumns(kind: Kind): PrinterColumn[] {
+  const replicas: PrinterColumn[] = [
+    { name: 'Desired', type: 'integer', jsonPath: '.spec.replicas' },
+    { name: 'Pods', type: 'integer', jsonPath: '.status.readyReplicas' },
+  ];
+  return [
+    { name: 'Ready', type: 'string', jsonPath: `${READY}.status` },
+    { name: 'Reason', type: 'string', jsonPath: `${READY}.reason` },
+    ...(isScalable(kind) ? replicas : []),
+    ...PRESENTATIONS[kind].columns,
+    { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+    { name: 'Message', type: 'string', jsonPath: `${READY}.message`, priority: 1 },
+  ];
+}
+
+export function customResourceDefinition(kind: Kind): object {
+  const scale = {
+    specReplicasPath: '.spec.replicas',
+    statusReplicasPath: '.status.replicas',
+    labelSelectorPath: '.status.selector',
+  };
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    // Deleting a definition deletes every resource of its kind, so `helm uninstall` must leave it.
+    metadata: { name: `${pluralOf(kind)}.${GROUP}`, annotations: { 'helm.sh/resource-policy': 'keep' } },
+    spec: {
+      group: GROUP,
+      scope: 'Namespaced',
+      names: {
+        kind,
+        listKind: `${kind}List`,
+        singular: kind.toLowerCase(),
+        plural: pluralOf(kind),
+        shortNames: [shortNameOf(kind)],
+        categories: ['headrace'],
+      },
+      versions: [
+        {
+          name: VERSION,
+          served: true,
+          storage: true,
+          subresources: { status: {}, ...(isScalable(kind) && { scale }) },
+          additionalPrinterColumns: printerColumns(kind),
+          schema: { openAPIV3Schema: resourceSchema(kind) },
+        },
+      ],
+    },
+  };
+}

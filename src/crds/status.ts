@@ -1,0 +1,64 @@
+/** What the operator reports on a resource. */
+import { Type, type Static } from '@sinclair/typebox';
+import { Choice } from './vocabulary.ts';
+
+export const CONDITION_TYPES = ['Ready', 'Reconciling', 'Stalled'] as const;
+
+const Condition = Type.Object(
+  {
+    type: Choice(CONDITION_TYPES, {
+      description:
+        'Ready: the pods run the current spec. Reconciling: the operator is working or waiting. ' +
+        'Stalled: something has to be corrected.',
+    }),
+    status: Choice(['True', 'False', 'Unknown'], { description: 'Whether the condition holds.' }),
+    reason: Type.String({ description: 'The cause, as one constant word.' }),
+    message: Type.String({ description: 'The cause, for people.' }),
+    observedGeneration: Type.Integer({ description: 'The generation that the condition is about.', format: 'int64' }),
+    lastTransitionTime: Type.String({ description: 'When status last changed.', format: 'date-time' }),
+  },
+  { description: 'One aspect of the state of the resource.' },
+);
+
+const commonFields = {
+  observedGeneration: Type.Integer({
+    description: 'The generation that the operator last looked at, or -1 before it has.',
+    format: 'int64',
+    // Without a value, tools that compare generations would take a resource that nobody has seen for a finished one.
+    default: -1,
+  }),
+  conditions: Type.Optional(
+    Type.Array(Condition, {
+      description: 'Ready, Reconciling and Stalled.',
+      'x-kubernetes-list-type': 'map',
+      'x-kubernetes-list-map-keys': ['type'],
+    }),
+  ),
+};
+
+const LastGood = Type.Object(
+  {
+    generation: Type.Integer({ description: 'The generation that it came from.', format: 'int64' }),
+    workload: Type.String({ description: "The operator's own record of it, from which it restores the pods." }),
+  },
+  { description: 'The newest version that was accepted. It keeps running while a later one is not.' },
+);
+
+const OPTIONS = { description: 'What the operator last saw.', default: {} };
+
+export const BasicStatus = Type.Object(commonFields, OPTIONS);
+
+/** The status of a kind that becomes a Deployment. */
+export const WorkloadStatus = Type.Object(
+  {
+    ...commonFields,
+    replicas: Type.Optional(Type.Integer({ description: 'The pods that exist.' })),
+    readyReplicas: Type.Optional(Type.Integer({ description: 'The pods that are ready.' })),
+    selector: Type.Optional(Type.String({ description: 'The label selector of the pods.' })),
+    lastGood: Type.Optional(LastGood),
+  },
+  OPTIONS,
+);
+
+export type Condition = Static<typeof Condition>;
+export type Status = Static<typeof WorkloadStatus>;

@@ -10,6 +10,8 @@ export interface Backends {
 export interface KafkaSettings {
   brokers: string[];
   replicationFactor: number;
+  /** How long a silent member keeps its partitions. The default is 10 s, and most brokers refuse less than 6 s. */
+  sessionTimeoutMillis?: number;
 }
 
 export interface CassandraSettings {

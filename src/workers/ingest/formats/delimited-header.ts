@@ -1,0 +1,83 @@
+/**
+ * Decides whether delimited text has a header. The source's field names decide where they can, and else its look.
+ * A line that could be either a header or data is made a dead letter that says so, and is never guessed at in silence.
+ */
+import { sameHeaderName } from '../../../pipeline/formats/delimited.ts';
+import { HEADER_SEARCH_RECORDS } from '../limits.ts';
+import { looksLikeValue, median, positionOf, shareOf, type Row } from './delimited-sample.ts';
+import type { Reading } from './reader.ts';
+
+export interface HeaderFinding {
+  line: number;
+  /** Why the line is taken neither as the header nor as data. */
+  doubt?: string;
+}
+
+const UNSURE = 'This line may be a header or a record. Set format.header to say which.';
+const CONTRADICTED =
+  "This line holds the fields' names, but format.header is false. Leave that out, or set it to true.";
+const PLACEHOLDER = /^(n\/a|null|nil|none|nan|unknown|\\n)$/i;
+
+/** How many of the source's fields the row names. */
+export function namesIn({ values }: Row, { fields }: Reading): number {
+  const names = values.filter((value) => !looksLikeValue(value) || fields.some(({ from }) => from === value));
+  return fields.filter(({ from, name }) => names.some((value) => sameHeaderName(value, from ?? name))).length;
+}
+
+function filledWidth({ values }: Row): number {
+  return values.findLastIndex((value) => value !== '') + 1;
+}
+
+/** An index column, as pandas writes it, has no name. */
+function isShapedLikeHeader(row: Row): boolean {
+  const names = row.values.slice(row.values[0] === '' ? 1 : 0, filledWidth(row));
+  const isName = (text: string): boolean => /[\p{L}#%]/u.test(text) && !looksLikeValue(text) && !PLACEHOLDER.test(text);
+  return !names.some(looksLikeValue) && new Set(names.filter(isName)).size * 4 >= Math.max(1, names.length * 3);
+}
+
+/** The columns that have a name in this row, and mostly numbers or times below it. */
+function contrast({ values }: Row, below: Row[]): number {
+  const filledBelow = (column: number): string[] => below.flatMap((row) => row.values[column] || []);
+  return values.filter((name, column) => name !== '' && shareOf(filledBelow(column), looksLikeValue) >= 0.5).length;
+}
+
+function isConvincing(row: Row, below: Row[], reading: Reading): boolean {
+  if (!isShapedLikeHeader(row) || filledWidth(row) < median(below.map(filledWidth))) return false;
+  if (reading.fields.length === 0) {
+    const recurs = below.some(({ values }) => values.some((value, at) => value !== '' && value === row.values[at]));
+    return !recurs || contrast(row, below) > 0;
+  }
+  return contrast(row, below) + namesIn(row, reading) >= Math.min(2, reading.fields.length + 1);
+}
+
+/** Only narrower lines, such as a title, may stand above it. */
+export function headerByLook(rows: Row[], reading: Reading): Row | undefined {
+  return rows
+    .slice(0, HEADER_SEARCH_RECORDS)
+    .find(
+      (row, at) =>
+        rows.slice(0, at).every((above) => filledWidth(above) < filledWidth(row)) &&
+        isConvincing(row, rows.slice(at + 1), reading),
+    );
+}
+
+function headerByNames(rows: Row[], reading: Reading): Row | undefined {
+  const named = reading.fields.filter((field) => positionOf(field, reading) === undefined);
+  if (named.length === 0) return undefined;
+  const needed = named.filter(({ required }) => required !== false);
+  const hasAll = (row: Row, fields = needed): boolean => namesIn(row, { ...reading, fields }) === fields.length;
+  const naming = rows.slice(0, HEADER_SEARCH_RECORDS).filter((row) => namesIn(row, { ...reading, fields: named }) > 0);
+  return naming.find((row) => hasAll(row)) ?? naming[0];
+}
+
+export function findHeader(rows: Row[], reading: Reading): HeaderFinding | undefined {
+  const [first, ...below] = rows;
+  if (!first) return undefined;
+  const { format, fields } = reading;
+  const namesAll = fields.length > 0 && namesIn(first, reading) === fields.length;
+  if (format.header === false) return namesAll ? { line: first.line, doubt: CONTRADICTED } : undefined;
+  const header = headerByNames(rows, reading) ?? (format.header || namesAll ? first : headerByLook(rows, reading));
+  if (header) return { line: header.line };
+  const isSuspect = isShapedLikeHeader(first) && contrast(first, below) + namesIn(first, reading) > 0;
+  return isSuspect ? { line: first.line, doubt: UNSURE } : undefined;
+}

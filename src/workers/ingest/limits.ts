@@ -1,0 +1,30 @@
+/** Ingest's limits. docs/ingest-source.md states them. Those on one record are in pipeline/limits.ts. */
+
+const MIB = 1024 * 1024;
+
+/** A request's body as it is sent. */
+export const MAX_REQUEST_BYTES = 16 * MIB;
+/** A request's body once gzip is undone. */
+export const MAX_EXPANDED_BYTES = 64 * MIB;
+export const MAX_REQUEST_RECORDS = 250_000;
+/** The memory that all requests in flight may hold. The largest request fits alone. */
+export const MAX_IN_FLIGHT_BYTES = 192 * MIB;
+/** About what the objects of one record take, beside its bytes. */
+export const RECORD_OVERHEAD_BYTES = 400;
+export const MAX_ORIGIN_LENGTH = 1024;
+
+/** The separator and the header are judged by this much of the beginning. */
+export const SAMPLE_BYTES = 64 * 1024;
+/** A header is looked for among this many of the first records. */
+export const HEADER_SEARCH_RECORDS = 10;
+
+/** What one transaction, or one request of `headrace send`, gathers. Each record counts with its overhead. */
+export const CHUNK_BYTES = 8 * MIB;
+/** How many slots one process works on at once, so that a large file does not hold up all others. */
+export const SLOTS_AT_ONCE = 4;
+/** How far a file server's clock may lag before a file's own times wrongly show it as old. */
+export const CLOCK_SKEW_MILLIS = 60_000;
+
+export function mebibytes(bytes: number): string {
+  return `${bytes / MIB} MiB`;
+}

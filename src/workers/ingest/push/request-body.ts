@@ -1,0 +1,101 @@
+/** Reads all of a request's records, or refuses it as soon as it passes a limit. */
+import type { IncomingMessage } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { hasCode, HeadraceError } from '../../../pipeline/errors.ts';
+import type { Decoding } from '../../../pipeline/plan.ts';
+import { unpack } from '../formats/compression.ts';
+import { checkLayout, readForSource } from '../formats/read-records.ts';
+import type { Batch, Bytes, RawRecord } from '../formats/reader.ts';
+import {
+  MAX_EXPANDED_BYTES,
+  MAX_REQUEST_BYTES,
+  MAX_REQUEST_RECORDS,
+  mebibytes,
+  RECORD_OVERHEAD_BYTES,
+} from '../limits.ts';
+import type { Share } from './budget.ts';
+import { decodeUpload, UPLOAD_TYPE } from './upload.ts';
+
+const NOTHING_WRITTEN = 'Nothing was written.';
+
+function tooLarge(what: string): HeadraceError {
+  const advice = 'Send it in parts, as headrace send does.';
+  return new HeadraceError('request-too-large', `The body ${what}. ${NOTHING_WRITTEN} ${advice}`);
+}
+
+const tooLong = (): HeadraceError => tooLarge(`is larger than the limit of ${mebibytes(MAX_REQUEST_BYTES)}`);
+const expandsTooFar = (): HeadraceError => tooLarge(`expands past the limit of ${mebibytes(MAX_EXPANDED_BYTES)}`);
+
+function mediaType({ headers }: IncomingMessage): string {
+  return (headers['content-type'] ?? '').replace(/;.*/s, '').trim().toLowerCase();
+}
+
+function checkHeaders(request: IncomingMessage): void {
+  if (Number(request.headers['content-length']) > MAX_REQUEST_BYTES) throw tooLong();
+  const encoding = request.headers['content-encoding'] ?? '';
+  if (!/^(|identity|gzip|x-gzip)$/i.test(encoding)) {
+    throw new HeadraceError('unsupported-encoding', `Content-Encoding ${encoding} is not supported. Use gzip or none.`);
+  }
+  if (mediaType(request).startsWith('multipart/')) {
+    const advice = 'Send the file itself as the body, as curl --data-binary @FILE does.';
+    throw new HeadraceError('unsupported-encoding', `A multipart body is not supported. ${advice}`);
+  }
+}
+
+async function* bounded(input: Bytes, limit: number, refusal: () => HeadraceError, share: Share): Bytes {
+  let length = 0;
+  try {
+    for await (const chunk of input) {
+      if ((length += chunk.length) > limit) throw refusal();
+      share.take(chunk.length);
+      yield chunk;
+    }
+  } catch (error) {
+    // A 2xx would acknowledge records that never arrived, and unlike a file's writer, this sender is there to be told.
+    throw hasCode(error, 'damaged-input')
+      ? new HeadraceError('bad-body', `${error.message} ${NOTHING_WRITTEN}`)
+      : error;
+  }
+}
+
+async function* batchesOf(request: IncomingMessage, decoding: Decoding, share: Share): AsyncIterable<Batch> {
+  // Left open on a refusal, so that the answer can still be sent.
+  const sent = bounded(request.iterator({ destroyOnReturn: false }), MAX_REQUEST_BYTES, tooLong, share);
+  const guard = (layer: Bytes): Bytes => bounded(layer, MAX_EXPANDED_BYTES, expandsTooFar, share);
+  if (mediaType(request) !== UPLOAD_TYPE) return yield* readForSource(sent, decoding, guard);
+  for (const batch of decodeUpload(await buffer(unpack(sent, guard)))) {
+    checkLayout(decoding, batch.layout);
+    yield batch;
+  }
+}
+
+function checkLimits(records: RawRecord[]): void {
+  const over = records.find(({ limit }) => limit !== undefined);
+  if (!over) return;
+  const code = over.limit === 'size' ? 'record-too-large' : 'bad-body';
+  throw new HeadraceError(code, `Line ${over.line}: ${over.fault} ${NOTHING_WRITTEN}`);
+}
+
+/** Undefined for a body without records. */
+export async function readBody(request: IncomingMessage, decoding: Decoding, share: Share): Promise<Batch | undefined> {
+  checkHeaders(request);
+  const batches: Batch[] = [];
+  let count = 0;
+  try {
+    for await (const batch of batchesOf(request, decoding, share)) {
+      checkLimits(batch.records);
+      count += batch.records.length;
+      if (count > MAX_REQUEST_RECORDS) throw tooLarge(`has more than the limit of ${MAX_REQUEST_RECORDS} records`);
+      share.take(batch.records.length * RECORD_OVERHEAD_BYTES);
+      batches.push(batch);
+    }
+  } catch (error) {
+    throw hasCode(error, 'unreadable-input') ? new HeadraceError('bad-body', error.message) : error;
+  }
+  const [first] = batches;
+  if (first?.header && count === 0 && first.header.length === Number(request.headers['content-length'])) {
+    const advice = 'curl -d joins the lines of a file: use --data-binary.';
+    throw new HeadraceError('bad-body', `The body is one line, which was read as a header. ${advice}`);
+  }
+  return first && count > 0 ? { layout: first.layout, records: batches.flatMap(({ records }) => records) } : undefined;
+}

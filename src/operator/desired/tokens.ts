@@ -1,0 +1,39 @@
+/** The Secret with a namespace's bearer tokens, and how pods are given them. */
+import { randomBytes } from 'node:crypto';
+import { TOKEN_VARIABLES } from '../../workers/worker-config.ts';
+import type { Secret } from '../kubernetes/objects.ts';
+import { fingerprint, MANAGED_BY, type Role } from './names.ts';
+
+export const TOKENS_SECRET = 'headrace-tokens';
+
+type Token = keyof typeof TOKEN_VARIABLES;
+
+const TOKENS_OF_ROLE: Record<Role, Token[]> = { ingest: ['ingest', 'admin'], stream: [], serve: ['read', 'admin'] };
+
+/** It has no owner: clients hold the tokens, which must outlive any one resource. */
+export function newTokensSecret(namespace: string): Secret {
+  const tokens = Object.keys(TOKEN_VARIABLES).map((key) => [key, btoa(randomBytes(32).toString('hex'))] as const);
+  return {
+    apiVersion: 'v1',
+    kind: 'Secret',
+    metadata: { name: TOKENS_SECRET, namespace, labels: MANAGED_BY },
+    data: Object.fromEntries(tokens),
+  };
+}
+
+export function missingTokens(role: Role, secret: Secret): string[] {
+  return TOKENS_OF_ROLE[role].filter((key) => !secret.data?.[key]);
+}
+
+export function tokenVariables(role: Role): object[] {
+  return TOKENS_OF_ROLE[role].map((key) => ({
+    name: TOKEN_VARIABLES[key],
+    valueFrom: { secretKeyRef: { name: TOKENS_SECRET, key } },
+  }));
+}
+
+/** Changes with the role's tokens. The Secret's uid is the salt, so that it does not help to guess a weak one. */
+export function tokensFingerprint(role: Role, secret: Secret): string | undefined {
+  const tokens = TOKENS_OF_ROLE[role].map((key) => secret.data?.[key]);
+  return tokens.length > 0 ? fingerprint([secret.metadata.uid, tokens]) : undefined;
+}

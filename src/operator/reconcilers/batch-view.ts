@@ -1,0 +1,12 @@
+import { planOf } from '../findings.ts';
+import type { Report } from '../status.ts';
+import { explain, resolveNamespace, type Pass } from './pass.ts';
+
+/** No view has a plan in this version, so all that there is to do is to report why. */
+export async function reconcileBatchView(pass: Pass<'BatchView'>): Promise<Report> {
+  try {
+    return planOf((await resolveNamespace(pass)).views.get(pass.resource.metadata.name));
+  } catch (error) {
+    return { finding: explain(pass, error) };
+  }
+}

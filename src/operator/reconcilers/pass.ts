@@ -1,0 +1,29 @@
+/** One reconcile of one resource. */
+import type { Kind } from '../../crds/kinds.ts';
+import { messageOf } from '../../pipeline/errors.ts';
+import type { Resolution } from '../../pipeline/resolve.ts';
+import type { Context } from '../context.ts';
+import { findingOf, type Finding } from '../findings.ts';
+import type { LiveResource } from '../kubernetes/objects.ts';
+
+export interface Pass<K extends Kind> extends Context {
+  resource: LiveResource<K>;
+}
+
+/** Resolves the namespace, with the resource as this pass read it, which may be newer than the cache. */
+export function resolveNamespace({ caches, pipelines, resource }: Pass<Kind>): Promise<Resolution> {
+  const { namespace, name } = resource.metadata;
+  const others = caches.resources(namespace).filter((it) => it.kind !== resource.kind || it.metadata.name !== name);
+  const order = ({ kind, metadata }: LiveResource): string => `${kind}/${metadata.name}`;
+  return pipelines.resolve(
+    namespace,
+    [...others, resource].sort((a, b) => (order(a) < order(b) ? -1 : 1)),
+  );
+}
+
+/** Any failure shows on the resource. One that no step foresaw is logged as well. */
+export function explain({ logger }: Context, error: unknown): Finding {
+  const finding = findingOf(error);
+  if (!finding) logger.error({ err: error }, 'A reconcile failed.');
+  return finding ?? { reason: 'ReconcileFailed', message: messageOf(error) };
+}

@@ -59,7 +59,7 @@ async function* piecesAfter(
   handle: FileHandle,
   file: Sighting,
   reading: FileReading,
-): AsyncIterable<Piece> {
+): AsyncIterable<Piece, void> {
   const resumption = new Resumption(before);
   let batches: Batch[] = [];
   let weight = 0;
@@ -92,7 +92,7 @@ export async function* readPieces(
   file: Sighting,
   place: Place | undefined,
   reading: FileReading,
-): AsyncIterable<Piece> {
+): AsyncIterable<Piece, void> {
   if (file.problem) return yield held(file, place, file.problem);
   let handle: FileHandle | undefined;
   try {

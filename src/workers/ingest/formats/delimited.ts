@@ -38,7 +38,7 @@ async function* underHeader(
   cuts: AsyncIterable<RawRecord[]>,
   bare: DelimitedLayout,
   line: number,
-): AsyncIterable<Batch> {
+): AsyncIterable<Batch, void> {
   const above: RawRecord[] = [];
   let header: Buffer | undefined;
   let layout = bare;
@@ -62,7 +62,7 @@ async function* skipFirstLine(cuts: AsyncIterable<RawRecord[]>): AsyncIterable<R
   for await (const records of cuts) yield records[0]?.line === 1 && !records[0].fault ? records.slice(1) : records;
 }
 
-async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch> {
+async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch, void> {
   const text = await readText(input, reading.format.encoding);
   const { head, input: utf8 } = await peek(text.utf8, SAMPLE_BYTES);
   const quoted = reading.format.quoted ?? true;

@@ -16,7 +16,11 @@ import { readText } from './text.ts';
 const READERS: Record<Format['type'], FormatReader> = { json, delimited };
 
 /** Throws `unreadable-input`, before any record, for an input that cannot be cut into records at all. */
-export function readRecords(input: Bytes, reading: Reading, guard?: (layer: Bytes) => Bytes): AsyncIterable<Batch> {
+export function readRecords(
+  input: Bytes,
+  reading: Reading,
+  guard?: (layer: Bytes) => Bytes,
+): AsyncIterable<Batch, void> {
   return READERS[reading.format.type].read(unpack(input, guard), reading);
 }
 
@@ -30,7 +34,7 @@ export async function* readForSource(
   input: Bytes,
   decoding: Decoding,
   guard?: (layer: Bytes) => Bytes,
-): AsyncIterable<Batch> {
+): AsyncIterable<Batch, void> {
   let checked = false;
   for await (const batch of readRecords(input, decoding, guard)) {
     // Damage that comes before the first record says more than the header that is missing for it.

@@ -3,7 +3,7 @@ import type { Field, Format } from '../../../crds/ingest-source.ts';
 import type { Layout } from '../../../pipeline/layout.ts';
 import { RECORD_OVERHEAD_BYTES } from '../limits.ts';
 
-export type Bytes = AsyncIterable<Buffer>;
+export type Bytes = AsyncIterable<Buffer, void>;
 
 export interface RawRecord {
   /** UTF-8, unless the input was not, and without a line end. */
@@ -36,7 +36,7 @@ export interface FormatReader {
   /** Whether an input that begins with this text is of the format. */
   recognises(text: string): boolean;
   /** The records do not depend on how the input is split into chunks. */
-  read(input: Bytes, reading: Reading): AsyncIterable<Batch>;
+  read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>;
 }
 
 /** The memory that records hold on their way to the log. */

@@ -58,7 +58,7 @@ async function* bounded(input: Bytes, limit: number, refusal: () => HeadraceErro
   }
 }
 
-async function* batchesOf(request: IncomingMessage, decoding: Decoding, share: Share): AsyncIterable<Batch> {
+async function* batchesOf(request: IncomingMessage, decoding: Decoding, share: Share): AsyncIterable<Batch, void> {
   // Left open on a refusal, so that the answer can still be sent.
   const sent = bounded(request.iterator({ destroyOnReturn: false }), MAX_REQUEST_BYTES, tooLong, share);
   const guard = (layer: Bytes): Bytes => bounded(layer, MAX_EXPANDED_BYTES, expandsTooFar, share);

@@ -79,10 +79,16 @@ function explain({ keyword, params, message, data, parentSchema, instancePath }:
   }
 }
 
+/** Kubernetes spells a field that is named by one of CEL's reserved words as __word__. */
+function unescaped(rule: string): string {
+  return rule.replace(/\.__([a-z]+)__/g, "['$1']");
+}
+
 /** A rule that names oldSelf is about an update, which a file alone does not show. */
 function* ruleFaults(schema: SchemaObject, value: unknown, path: Path): Generator<SchemaFault> {
   for (const { rule, message } of (schema['x-kubernetes-validations'] ?? []) as Rule[]) {
-    if (!rule.includes('oldSelf') && evaluate(rule, { self: value }) !== true) yield { path, message: `${message}.` };
+    if (!rule.includes('oldSelf') && evaluate(unescaped(rule), { self: value }) !== true)
+      yield { path, message: `${message}.` };
   }
   const { properties = {}, items } = schema as { properties?: Record<string, SchemaObject>; items?: SchemaObject };
   if (items && Array.isArray(value))

@@ -12,7 +12,10 @@ const Measure = Type.Object(
   },
   {
     description: 'One aggregate.',
-    ...rules({ rule: "self['function'] == 'count' || has(self.column)", message: 'only count works without a column' }),
+    ...rules({
+      rule: "self.__function__ == 'count' || has(self.column)",
+      message: 'only count works without a column',
+    }),
   },
 );
 

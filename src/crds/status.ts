@@ -21,12 +21,14 @@ const Condition = Type.Object(
 );
 
 const commonFields = {
-  observedGeneration: Type.Integer({
-    description: 'The generation that the operator last looked at, or -1 before it has.',
-    format: 'int64',
-    // Without a value, tools that compare generations would take a resource that nobody has seen for a finished one.
-    default: -1,
-  }),
+  observedGeneration: Type.Optional(
+    Type.Integer({
+      description: 'The generation that the operator last looked at, or -1 before it has.',
+      format: 'int64',
+      // Without a value, tools that compare generations would take a resource that nobody has seen for a finished one.
+      default: -1,
+    }),
+  ),
   conditions: Type.Optional(
     Type.Array(Condition, {
       description: 'Ready, Reconciling and Stalled.',

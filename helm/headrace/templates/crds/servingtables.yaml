@@ -121,7 +121,7 @@ spec:
                   items:
                     description: One aggregate.
                     x-kubernetes-validations:
-                      - rule: self['function'] == 'count' || has(self.column)
+                      - rule: self.__function__ == 'count' || has(self.column)
                         message: only count works without a column
                     type: object
                     required:
@@ -285,8 +285,6 @@ spec:
               description: What the operator last saw.
               default: {}
               type: object
-              required:
-                - observedGeneration
               properties:
                 observedGeneration:
                   description: The generation that the operator last looked at, or -1 before it has.

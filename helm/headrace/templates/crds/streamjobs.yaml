@@ -207,8 +207,6 @@ spec:
               description: What the operator last saw.
               default: {}
               type: object
-              required:
-                - observedGeneration
               properties:
                 observedGeneration:
                   description: The generation that the operator last looked at, or -1 before it has.

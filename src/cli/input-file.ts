@@ -29,5 +29,5 @@ export async function* readInput(file: string, progress: Progress): Bytes {
 /** Readers do not know what their input is called. */
 export function namingInput(file: string, error: unknown): unknown {
   if (!hasCode(error, 'unreadable-input')) return error;
-  return new HeadraceError(error.code, `${inputName(file)}: ${error.message}`, { cause: error });
+  return new HeadraceError('unreadable-input', `${inputName(file)}: ${messageOf(error)}`, { cause: error });
 }

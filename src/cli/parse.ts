@@ -1,10 +1,9 @@
 /** `headrace parse FILE`: a file's records as JSON lines, read by the very code that ingests them. */
-import { pipeline } from 'node:stream/promises';
 import { Option, type Command } from 'commander';
 import { FORMAT_TYPES, type Format } from '../crds/ingest-source.ts';
 import { describeProblem, hint } from '../crds/problem.ts';
 import type { Decoded } from '../pipeline/decode-records.ts';
-import { hasCode, HeadraceError } from '../pipeline/errors.ts';
+import { hasCode, HeadraceError, messageOf } from '../pipeline/errors.ts';
 import type { Decoding } from '../pipeline/plan.ts';
 import { gather } from '../workers/ingest/formats/gathering.ts';
 import { plainJson } from '../workers/ingest/formats/plain-json.ts';
@@ -12,6 +11,7 @@ import { detectFormat, readForSource, readRecords } from '../workers/ingest/form
 import type { Batch, Bytes } from '../workers/ingest/formats/reader.ts';
 import { CHUNK_BYTES } from '../workers/ingest/limits.ts';
 import { inputName, namingInput, readInput } from './input-file.ts';
+import { print, printable } from './output.ts';
 import { startProgress } from './progress.ts';
 
 interface Flags {
@@ -63,7 +63,7 @@ function showPlainly({ layout, records }: Batch): Shown[] {
     try {
       return fault === undefined ? { line, json: show(bytes) } : { line, reason: fault };
     } catch (error) {
-      if (hasCode(error, 'bad-record')) return { line, reason: error.message };
+      if (hasCode(error, 'bad-record')) return { line, reason: messageOf(error) };
       throw error;
     }
   });
@@ -74,19 +74,13 @@ async function* untyped(packed: Bytes, given: Format['type'] | undefined): Async
   for await (const batch of readRecords(input, { format: { type }, fields: [] })) yield showPlainly(batch);
 }
 
-/** A reason may quote the record, whose escapes must not act on the terminal. */
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
-}
-
 async function parse(file: string, { format, filename, source }: Flags): Promise<void> {
   if (source !== undefined && filename === undefined) throw new HeadraceError('bad-option', '--source needs -f.');
   const decoding = filename === undefined ? undefined : await loadDecoding(filename, source);
   // On a terminal the records themselves show the progress, and a bar would be torn by them.
   const progress = startProgress(inputName(file), 'bytes', process.stdout.isTTY ? { write: () => 0 } : process.stderr);
   const input = readInput(file, progress);
-
-  async function* lines(): AsyncIterable<string> {
+  try {
     for await (const batch of decoding ? typed(input, decoding) : untyped(input, format)) {
       let [text, rejects] = ['', ''];
       for (const shown of batch) {
@@ -98,15 +92,10 @@ async function parse(file: string, { format, filename, source }: Flags): Promise
         process.stderr.write(rejects);
         process.exitCode = 1;
       }
-      if (text) yield text;
+      await print(text);
     }
-  }
-
-  try {
-    await pipeline(lines(), process.stdout, { end: false });
   } catch (error) {
-    // A reader such as head has seen enough.
-    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw namingInput(file, error);
+    throw namingInput(file, error);
   } finally {
     progress.finish();
   }

@@ -1,11 +1,12 @@
 /** `headrace send SOURCE FILE` */
 import { InvalidArgumentError, type Command } from 'commander';
 import { sendRecords } from '../workers/ingest/push/send-records.ts';
-import { addTargetOptions, connect } from './client.ts';
+import { addTargetOptions, connect, type TargetOptions } from './client.ts';
 import { inputName, namingInput, readInput } from './input-file.ts';
+import { counted, print } from './output.ts';
 import { startProgress } from './progress.ts';
 
-type Flags = Parameters<typeof connect>[0] & { skip?: number };
+type Flags = TargetOptions & { skip?: number };
 
 function recordCount(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);
@@ -22,7 +23,7 @@ async function send(source: string, file: string, flags: Flags): Promise<void> {
     progress.finish();
     const faults =
       sent.faults > 0 ? ` Of those, ${sent.faults} could not be read: see headrace dead-letters list.` : '';
-    process.stdout.write(`Sent ${sent.records} ${sent.records === 1 ? 'record' : 'records'} to ${source}.${faults}\n`);
+    await print(`Sent ${counted(sent.records, 'record')} to ${source}.${faults}\n`);
   } catch (error) {
     progress.finish();
     throw namingInput(file, error);

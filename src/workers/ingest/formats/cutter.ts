@@ -1,5 +1,5 @@
 /** Drives a format's cutter over a stream of UTF-8. */
-import { hasCode } from '../../../pipeline/errors.ts';
+import { hasCode, messageOf } from '../../../pipeline/errors.ts';
 import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { mebibytes } from '../limits.ts';
 import type { RawRecord } from './reader.ts';
@@ -76,7 +76,7 @@ export async function* cutText({ utf8, convertedFrom }: Text, cutter: Cutter): A
     if (!hasCode(error, 'damaged-input')) throw error;
     const records = cutWaiting(false);
     const { bytes, line } = cutter.unfinished(left);
-    const fault = `${error.message} Nothing from here on was read: deliver the whole file again.`;
+    const fault = `${messageOf(error)} Nothing from here on was read: deliver the whole file again.`;
     yield [...records, { bytes: bytes.subarray(0, MAX_RECORD_BYTES), line, fault, open: true }];
     return;
   }

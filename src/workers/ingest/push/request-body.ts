@@ -1,7 +1,7 @@
 /** Reads all of a request's records, or refuses it as soon as it passes a limit. */
 import type { IncomingMessage } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { hasCode, HeadraceError } from '../../../pipeline/errors.ts';
+import { hasCode, HeadraceError, messageOf } from '../../../pipeline/errors.ts';
 import type { Decoding } from '../../../pipeline/plan.ts';
 import { unpack } from '../formats/compression.ts';
 import { checkLayout, readForSource } from '../formats/read-records.ts';
@@ -53,7 +53,7 @@ async function* bounded(input: Bytes, limit: number, refusal: () => HeadraceErro
   } catch (error) {
     // A 2xx would acknowledge records that never arrived, and unlike a file's writer, this sender is there to be told.
     throw hasCode(error, 'damaged-input')
-      ? new HeadraceError('bad-body', `${error.message} ${NOTHING_WRITTEN}`)
+      ? new HeadraceError('bad-body', `${messageOf(error)} ${NOTHING_WRITTEN}`)
       : error;
   }
 }
@@ -90,7 +90,7 @@ export async function readBody(request: IncomingMessage, decoding: Decoding, sha
       batches.push(batch);
     }
   } catch (error) {
-    throw hasCode(error, 'unreadable-input') ? new HeadraceError('bad-body', error.message) : error;
+    throw hasCode(error, 'unreadable-input') ? new HeadraceError('bad-body', messageOf(error)) : error;
   }
   const [first] = batches;
   if (first?.header && count === 0 && first.header.length === Number(request.headers['content-length'])) {

@@ -37,7 +37,9 @@ interface Refusal {
 async function refusalOf(response: Response): Promise<Refusal> {
   const problem = (await response.json().catch(() => undefined)) as Partial<Refusal> | null | undefined;
   const { status } = response;
-  return { status, code: problem?.code ?? 'refused', detail: problem?.detail ?? `The server answered ${status}.` };
+  const advice = status === 401 || status === 403 ? ' Put it in HEADRACE_TOKEN.' : '';
+  const detail = `${problem?.detail ?? `The server answered ${status}.`}${advice}`;
+  return { status, code: problem?.code ?? 'refused', detail };
 }
 
 function isSurelyUnwritten({ status, code }: Refusal): boolean {

@@ -9,6 +9,8 @@ export interface Checkpoint {
   start: number;
   /** No owner has written results of records at or past this offset. */
   intent: number;
+  /** Queries show every record before this offset. It may trail the truth, and only status reads it. */
+  written: number;
   /** Those under which the open segment was opened, and must be finished. */
   generation: number;
   revision: string;

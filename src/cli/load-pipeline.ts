@@ -1,0 +1,61 @@
+/** From YAML files to plans, or to every problem with its file and line. */
+import { describeProblem, type Problem } from '../crds/problem.ts';
+import type { Outcome } from '../pipeline/outcome.ts';
+import type { JobPlan, SourcePlan, TablePlan } from '../pipeline/plan.ts';
+import { Resolver } from '../pipeline/resolve.ts';
+import { invalidResources, loadResources, type Manifest } from './manifests.ts';
+
+export interface Pipeline {
+  namespace: string;
+  manifests: Manifest[];
+  sources: SourcePlan[];
+  tables: TablePlan[];
+  jobs: JobPlan[];
+  warnings: string[];
+}
+
+function plansOf<Plan>(outcomes: Map<string, Outcome<Plan>>): Plan[] {
+  return [...outcomes.values()].flatMap((outcome) => (outcome.state === 'ready' ? [outcome.plan] : []));
+}
+
+export function manifestOf(manifests: Manifest[], kind: string, name: string): Manifest {
+  return manifests.find(({ resource }) => resource.kind === kind && resource.metadata.name === name)!;
+}
+
+async function resolveNamespace(
+  resolver: Resolver,
+  namespace: string,
+  manifests: Manifest[],
+): Promise<[Pipeline, string[]]> {
+  const { sources, tables, jobs, views } = await resolver.resolve(manifests.map(({ resource }) => resource));
+  const outcomes = [...sources.values(), ...jobs.values(), ...tables.values(), ...views.values()];
+  const place = (problem: Problem): string =>
+    `${manifestOf(manifests, problem.kind, problem.name).locate(problem.path, problem.line)}: ${describeProblem(problem)}`;
+  const linesOf = (...states: string[]): string[] =>
+    outcomes.flatMap((outcome) =>
+      outcome.state !== 'ready' && states.includes(outcome.state) ? outcome.problems.map(place) : [],
+    );
+  const plans = { sources: plansOf(sources), tables: plansOf(tables), jobs: plansOf(jobs) };
+  return [{ namespace, manifests, ...plans, warnings: linesOf('unsupported') }, linesOf('invalid', 'waiting')];
+}
+
+/** One pipeline for each namespace. Resources that name none join the first that is named, or else `default`. */
+export async function loadPipelines(paths: string[]): Promise<Pipeline[]> {
+  const manifests = await loadResources(paths);
+  const named = [...new Set(manifests.flatMap(({ resource }) => resource.metadata.namespace ?? []))];
+  const [first = 'default', ...others] = named;
+  const resolver = await Resolver.open();
+  try {
+    const resolved = await Promise.all(
+      [first, ...others].map((namespace) => {
+        const own = manifests.filter(({ resource }) => (resource.metadata.namespace ?? first) === namespace);
+        return resolveNamespace(resolver, namespace, own);
+      }),
+    );
+    const problems = resolved.flatMap(([, lines]) => lines);
+    if (problems.length > 0) throw invalidResources(problems);
+    return resolved.map(([pipeline]) => pipeline);
+  } finally {
+    resolver.close();
+  }
+}

@@ -1,0 +1,93 @@
+/** `headrace run`: every role in one process. */
+import { once } from 'node:events';
+import { HeadraceError } from '../../pipeline/errors.ts';
+import { hostWorkers } from '../../workers/host.ts';
+import { loopbackGuard } from '../../workers/http/guards.ts';
+import { readPipelineStatus } from '../../workers/serve/pipeline-status.ts';
+import type { WorkerContext } from '../../workers/worker.ts';
+import { claimFolder, removeAddress, writeAddress } from '../data-folder.ts';
+import { loadPipelines, type Pipeline } from '../load-pipeline.ts';
+import { createLogger } from '../logger.ts';
+import { print, tell } from '../output.ts';
+import { DEFAULT_PORT, type RunOptions } from '../run.ts';
+import { stopSignal } from '../signals.ts';
+import { formatStatus } from '../status.ts';
+import { drain, feed, folderInputs, namedInputs, type Feeding } from './feeding.ts';
+import { activeJobs, activeSources, createWorkers, publishAll, type LocalSource } from './roles.ts';
+
+const HOST = '127.0.0.1';
+
+interface Run {
+  context: WorkerContext;
+  pipeline: Pipeline;
+  sources: LocalSource[];
+  inputs: Feeding[];
+  options: RunOptions;
+}
+
+async function loadOne(paths: string[]): Promise<Pipeline> {
+  const pipelines = await loadPipelines(paths);
+  if (pipelines.length > 1) {
+    const names = pipelines.map(({ namespace }) => namespace).join(', ');
+    throw new HeadraceError('bad-option', `A run serves one namespace, but these resources name several: ${names}.`);
+  }
+  return pipelines[0]!;
+}
+
+function announce({ pipeline, sources }: Run, url: string): void {
+  tell(`Headrace is running at ${url}. Ctrl-C stops it.`);
+  for (const { plan, directory } of sources) {
+    tell(
+      `  source ${plan.name}: ${directory ? `files in ${directory}` : `POST ${url}/v1/sources/${plan.name}/records`}`,
+    );
+  }
+  for (const { name } of pipeline.tables) tell(`  table ${name}: ${url}/v1/tables/${name}/rows`);
+}
+
+async function runOnce({ context, pipeline, sources, inputs, options }: Run, signal: AbortSignal): Promise<void> {
+  const held = await feed(context, [...inputs, ...folderInputs(sources)], signal);
+  await drain(context, activeJobs(pipeline), signal);
+  if (signal.aborted) throw new HeadraceError('interrupted', 'Stopped early. The same command goes on from here.');
+  const status = await readPipelineStatus(context);
+  await print(formatStatus(status, 'table'));
+  for (const source of new Set(status.jobs.filter((job) => job.deadLetters > 0).map((job) => job.source))) {
+    tell(`To see the records that were rejected: headrace dead-letters list ${source} --data ${options.data}`);
+  }
+  if (held.length > 0 || status.jobs.some(({ stalled }) => stalled)) {
+    throw new HeadraceError('incomplete', 'The results are not complete, since a file is held or a job has stalled.');
+  }
+}
+
+async function runLive(run: Run, url: string, signal: AbortSignal): Promise<void> {
+  announce(run, url);
+  await feed(run.context, run.inputs, signal);
+  if (!signal.aborted) await once(signal, 'abort');
+}
+
+async function serve(run: Run, stop: AbortSignal): Promise<void> {
+  const { context, pipeline, sources, options } = run;
+  await publishAll(context, pipeline, stop);
+  const workers = createWorkers(context, pipeline, options.once ? [] : sources);
+  const port = options.port ?? (options.once ? 0 : DEFAULT_PORT);
+  const server = { host: HOST, port, guard: loopbackGuard, logger: context.logger };
+  await hostWorkers(workers, server, stop, async (bound, signal) => {
+    const url = `http://${HOST}:${bound}`;
+    await writeAddress(options.data, url);
+    await (options.once ? runOnce(run, signal) : runLive(run, url, signal)).finally(() => removeAddress(options.data));
+  });
+}
+
+export async function runLocally(paths: string[], options: RunOptions): Promise<void> {
+  const pipeline = await loadOne(paths);
+  for (const warning of pipeline.warnings) tell(`warning: ${warning}`);
+  const sources = await activeSources(pipeline);
+  const inputs = await namedInputs(options.input ?? [], sources);
+  const logger = createLogger('warn', process.stderr.isTTY);
+  const { kafka, cassandra } = options;
+  const { log, store } = await claimFolder(options.data, { namespace: pipeline.namespace, kafka, cassandra }, logger);
+  try {
+    await serve({ context: { log, store, logger }, pipeline, sources, inputs, options }, stopSignal());
+  } finally {
+    await Promise.all([log.close(), store.close()]);
+  }
+}

@@ -1,0 +1,11 @@
+/** Limits on a query. docs/limits.md states them. */
+
+export const DEFAULT_PAGE_ROWS = 1000;
+export const MAX_PAGE_ROWS = 100_000;
+/** A page ends early once it is this long, and its cursor leads on. */
+export const MAX_PAGE_BYTES = 32 * 1024 * 1024;
+/** An estimate of the memory that the groups and rows of one query hold at once. */
+export const MAX_QUERY_BYTES = 256 * 1024 * 1024;
+export const MAX_QUERY_MILLIS = 60_000;
+/** Filters that allow more keys than this are applied by reading more and dropping the rest. */
+export const MAX_LOOKUPS = 256;

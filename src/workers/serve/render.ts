@@ -1,0 +1,53 @@
+/** Writes rows whose cells are JSON texts. */
+import type { ServerResponse } from 'node:http';
+import { hint } from '../../crds/problem.ts';
+import { jsonObject } from '../../pipeline/values.ts';
+import { sendJson } from '../http/route.ts';
+import { badQuery } from './parameters.ts';
+
+export const FORMATS = ['json', 'jsonl', 'csv'] as const;
+export type Format = (typeof FORMATS)[number];
+
+/** These carry the cursor and the count of rows in the formats that have no place for them. */
+export const NEXT_HEADER = 'headrace-next';
+export const ROWS_HEADER = 'headrace-rows';
+
+export interface Page {
+  names: string[];
+  rows: string[][];
+  next: string | null;
+}
+
+export function readFormat(parameters: URLSearchParams): Format {
+  const text = parameters.get('format') ?? 'json';
+  const format = FORMATS.find((known) => known === text);
+  if (!format) throw badQuery(`format: no format "${text}". ${hint(text, FORMATS)}`);
+  return format;
+}
+
+/** Text that a spreadsheet would run as a formula gets a leading apostrophe. A signed number is no formula. */
+function csvCell(json: string): string {
+  if (json === 'null') return '';
+  const text = json.startsWith('"') ? (JSON.parse(json) as string) : json;
+  const isFormula = /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(text) && !/^[+-]\d+(\.\d+)?(e[+-]?\d+)?$/.test(text);
+  const safe = isFormula ? `'${text}` : text;
+  return /[",;\t\r\n]|^\s|\s$|^$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+export function toCsv({ names, rows }: Omit<Page, 'next'>): string {
+  return [names, ...rows.map((cells) => cells.map(csvCell))].map((cells) => `${cells.join(',')}\n`).join('');
+}
+
+export function toJsonLines({ names, rows }: Omit<Page, 'next'>): string {
+  return rows.map((cells) => `${jsonObject(names, cells)}\n`).join('');
+}
+
+/** `more` holds further properties of the JSON format's object. */
+export function sendPage(response: ServerResponse, format: Format, page: Page, more: object = {}): void {
+  response.setHeader(ROWS_HEADER, page.rows.length);
+  if (page.next !== null) response.setHeader(NEXT_HEADER, page.next);
+  if (format === 'csv') return sendJson(response, 200, toCsv(page), 'text/csv; charset=utf-8');
+  if (format === 'jsonl') return sendJson(response, 200, toJsonLines(page), 'application/x-ndjson');
+  const rows = page.rows.map((cells) => jsonObject(page.names, cells)).join(',');
+  sendJson(response, 200, `{"rows":[${rows}],${JSON.stringify({ ...more, next: page.next }).slice(1)}`);
+}

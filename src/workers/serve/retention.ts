@@ -1,0 +1,40 @@
+/** Expires a table's rows: queries hide them at once, and whole ranges are deleted later. */
+import { updateDocument } from '../../backends/catalog/documents.ts';
+import { headName, newestGeneration, readHead, type Head } from '../../backends/catalog/head.ts';
+import { ALL_TIME, deleteRanges } from '../../backends/catalog/table-rows.ts';
+import type { Store } from '../../backends/store/store.ts';
+import { floorTo } from './merge.ts';
+
+/** The time of the oldest row that is kept, in microseconds. A bucket stays until all of it has expired. */
+export function oldestShown(
+  { plan: { retentionMillis, shape }, expiredBefore = ALL_TIME.from }: Head,
+  now: number,
+): number {
+  if (retentionMillis === undefined) return expiredBefore;
+  const interval = (shape.measures && shape.time?.intervalMillis) ?? 1;
+  return Math.max(expiredBefore, floorTo(now - retentionMillis, interval) * 1000);
+}
+
+/**
+ * Deletes what the sweep before declared expired, and declares more. The gap between the two lets stream workers see
+ * the declaration, and stop writing there. Any number of workers may sweep at once.
+ */
+export async function sweep(store: Store, table: string, now: number): Promise<void> {
+  const head = await readHead(store, table);
+  if (!head) return;
+  const { expiredBefore = ALL_TIME.from, sweptBefore = ALL_TIME.from } = head;
+  const oldest = oldestShown(head, now);
+  const range = newestGeneration(head).rangeMillis * 1000;
+  const endsARange = Math.floor(oldest / range) > Math.floor(expiredBefore / range);
+  if (sweptBefore === expiredBefore && !endsARange) return;
+  if (sweptBefore < expiredBefore) {
+    for (const generation of head.generations) {
+      await deleteRanges(store, table, generation, { from: sweptBefore, to: expiredBefore });
+    }
+  }
+  await updateDocument<Head>(store, headName(table), (current = head) => ({
+    ...current,
+    sweptBefore: Math.max(current.sweptBefore ?? ALL_TIME.from, expiredBefore),
+    expiredBefore: endsARange ? oldestShown(current, now) : current.expiredBefore,
+  }));
+}

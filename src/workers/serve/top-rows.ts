@@ -1,0 +1,120 @@
+/** Keeps the first rows of a query's order, after its cursor, out of any number of them. */
+import type { TimeSpan } from '../../backends/catalog/table-rows.ts';
+import { comparatorOf } from '../../pipeline/ordering.ts';
+import type { TableColumn } from '../../pipeline/table-columns.ts';
+import type { Stored } from '../../pipeline/values.ts';
+import { MAX_PAGE_BYTES } from './limits.ts';
+import { readCursor, writeCursor } from './parameters.ts';
+import type { Query } from './query.ts';
+
+/** The result's values, and then, for a listed record, the text that tells it from its equals. */
+export type ResultRow = Stored[];
+
+interface Term {
+  at: number;
+  descending: boolean;
+  type: TableColumn['type'];
+}
+
+const BYTES_OF_A_VALUE = 32;
+
+export function sizeOf(row: readonly unknown[]): number {
+  return row.reduce<number>((sum, value) => sum + BYTES_OF_A_VALUE + (typeof value === 'string' ? value.length : 0), 0);
+}
+
+/** The user's order, made total by the time, the key or groups, and a record's identity. */
+function termsOf({ order, timeAt, result, grouping }: Query, keyWidth: number): Term[] {
+  const tieBreaks = [
+    ...(timeAt === undefined ? [] : [timeAt]),
+    ...Array(grouping ? grouping.columns.length : keyWidth).keys(),
+    ...(grouping ? [] : [result.length]),
+  ].filter((at) => !order.some((term) => term.at === at));
+  return [...order, ...tieBreaks.map((at) => ({ at, descending: false }))].map((term) => ({
+    ...term,
+    type: result[term.at]?.type ?? 'string',
+  }));
+}
+
+export class TopRows {
+  private readonly terms: Term[];
+  private readonly limit: number;
+  private readonly after: ResultRow | undefined;
+  private rows: ResultRow[] = [];
+  private bytes = 0;
+  /** The first row that is known not to be on the page. */
+  private firstLeftOut: ResultRow | undefined;
+
+  constructor(query: Query, keyWidth: number, limit: number, parameters: URLSearchParams) {
+    this.terms = termsOf(query, keyWidth);
+    this.limit = limit;
+    const cursor = readCursor<Stored[]>(parameters, (values) => this.fits(values));
+    this.after = cursor && this.rowOf(cursor);
+  }
+
+  /** When the order starts with the time: its direction, and the time from which the cursor goes on. */
+  timeOrder(timeAt: number | undefined): { descending: boolean; resumeAt?: number } | undefined {
+    const [first] = this.terms;
+    if (!first || first.at !== timeAt) return undefined;
+    return { descending: first.descending, resumeAt: this.after && Number(this.after[first.at]) };
+  }
+
+  /** When the order starts with the time: whether the page is full of rows that come before all that is unread. */
+  isSettled(unread: TimeSpan, intervalMicros = 1): boolean {
+    if (this.rows.length > this.limit) this.trim();
+    const { at, descending } = this.terms[0]!;
+    if (!this.firstLeftOut) return false;
+    const time = Number(this.firstLeftOut[at]);
+    return descending ? time >= unread.to : time + intervalMicros <= unread.from;
+  }
+
+  add(row: ResultRow): void {
+    if (this.after && this.compare(row, this.after) <= 0) return;
+    if (this.firstLeftOut && this.compare(row, this.firstLeftOut) >= 0) return;
+    this.rows.push(row);
+    this.bytes += sizeOf(row);
+    if (this.rows.length > 2 * this.limit || this.bytes > 2 * MAX_PAGE_BYTES) this.trim();
+  }
+
+  page(): { rows: ResultRow[]; next: string | null } {
+    this.trim();
+    const last = this.rows.at(-1);
+    const next = this.firstLeftOut && last ? writeCursor(this.terms.map(({ at }) => last[at])) : null;
+    return { rows: this.rows, next };
+  }
+
+  private trim(): void {
+    this.rows.sort((a, b) => this.compare(a, b));
+    let kept = 0;
+    for (this.bytes = 0; kept < Math.min(this.limit, this.rows.length) && this.bytes < MAX_PAGE_BYTES; kept++) {
+      this.bytes += sizeOf(this.rows[kept]!);
+    }
+    this.firstLeftOut = this.rows[kept] ?? this.firstLeftOut;
+    this.rows.length = kept;
+  }
+
+  /** Nulls come last in either direction. */
+  private compare(a: ResultRow, b: ResultRow): number {
+    for (const { at, descending, type } of this.terms) {
+      const [left, right] = [a[at] ?? null, b[at] ?? null];
+      if (left === right) continue;
+      if (left === null || right === null) return left === null ? 1 : -1;
+      const order = comparatorOf(type)(left, right);
+      if (order !== 0) return descending ? -order : order;
+    }
+    return 0;
+  }
+
+  private rowOf(values: Stored[]): ResultRow {
+    const row: ResultRow = [];
+    this.terms.forEach(({ at }, term) => (row[at] = values[term] ?? null));
+    return row;
+  }
+
+  private fits(values: unknown[]): boolean {
+    const suits = (value: unknown, { type }: Term): boolean =>
+      value === null ||
+      (typeof value === 'string' &&
+        (!['integer', 'decimal', 'timestamp'].includes(type) || /^-?\d*\.?\d+$/.test(value)));
+    return values.length === this.terms.length && this.terms.every((term, at) => suits(values[at], term));
+  }
+}

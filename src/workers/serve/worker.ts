@@ -1,0 +1,48 @@
+/** The serve role: answers for every table of its namespace, and expires the rows of its own. */
+import { HeadraceError } from '../../pipeline/errors.ts';
+import { sendJson, type Route } from '../http/route.ts';
+import { pause } from '../retry.ts';
+import type { Worker, WorkerContext } from '../worker.ts';
+import { listDeadLetters } from './dead-letter-list.ts';
+import { checkParameters } from './parameters.ts';
+import { readPipelineStatus } from './pipeline-status.ts';
+import { readFormat, sendPage } from './render.ts';
+import { sweep } from './retention.ts';
+import { TableReader } from './table-reader.ts';
+
+const SWEEP_MILLIS = 60_000;
+
+function routesOf(context: WorkerContext): Route[] {
+  const reader = new TableReader(context.store);
+  const reading = (path: string, handle: Route['handle']): Route => ({ method: 'GET', path, access: 'read', handle });
+  return [
+    reading('/v1/tables/{name}/rows', async ({ name, query, response, signal }) => {
+      const format = readFormat(query);
+      const answer = await reader.query(name, query, signal);
+      sendPage(response, format, answer, { columns: answer.columns, view: null });
+    }),
+    reading('/v1/sources/{name}/dead-letters', async ({ name, query, response }) => {
+      sendPage(response, readFormat(query), await listDeadLetters(context.store, name, query));
+    }),
+    reading('/v1/pipeline', async ({ query, response }) => {
+      checkParameters(query, []);
+      sendJson(response, 200, JSON.stringify(await readPipelineStatus(context)));
+    }),
+  ];
+}
+
+export function createServeWorker(context: WorkerContext, tables: string[]): Worker {
+  return {
+    routes: routesOf(context),
+    async run(signal) {
+      for (; !signal.aborted; await pause(SWEEP_MILLIS, signal)) {
+        for (const table of tables) {
+          await sweep(context.store, table, Date.now()).catch((error: unknown) => {
+            if (!(error instanceof HeadraceError)) throw error;
+            context.logger.warn({ table, code: error.code }, `Expired rows were not deleted: ${error.message}`);
+          });
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,31 @@
+/** When segments end. */
+import type { Lane, Wanted } from './lane.ts';
+import type { Tuning } from './tuning.ts';
+
+/** The offset at which a lane's next slice must end. A replay stops at the intent, where it may close. */
+export function readLimit(lane: Lane, tuning: Tuning): number {
+  return lane.isReplaying ? lane.checkpoint.intent : lane.checkpoint.start + tuning.segmentOffsets;
+}
+
+function isDue({ checkpoint, position, segment }: Lane, wanted: Wanted, tuning: Tuning, now: number): boolean {
+  return (
+    checkpoint.generation !== wanted.generation ||
+    checkpoint.revision !== wanted.revision ||
+    position - checkpoint.start >= tuning.segmentOffsets ||
+    now - (segment.openedAt ?? now) >= tuning.segmentMillis ||
+    segment.deadBytes >= tuning.segmentDeadBytes
+  );
+}
+
+/** Those that are due, and then the largest until the partials of the rest fit their memory. */
+export function lanesToClose(lanes: Lane[], wanted: Wanted, tuning: Tuning, now: number): Lane[] {
+  const closable = lanes.filter((lane) => !lane.isReplaying);
+  const due = new Set(closable.filter((lane) => isDue(lane, wanted, tuning, now)));
+  let bytes = lanes.reduce((sum, lane) => sum + (due.has(lane) ? 0 : lane.segment.bytes), 0);
+  for (const lane of closable.sort((a, b) => b.segment.bytes - a.segment.bytes)) {
+    if (bytes <= tuning.partialBytes || due.has(lane) || lane.segment.bytes === 0) continue;
+    due.add(lane);
+    bytes -= lane.segment.bytes;
+  }
+  return [...due];
+}

@@ -1,0 +1,191 @@
+/**
+ * Runs one feed on the partitions that the group gives this worker. While a batch is written, the next is computed and
+ * the one after it is read. Any error ends the runner, and with it all that it holds in memory: the next one starts from
+ * the checkpoints, as another worker would.
+ */
+import { feedId } from '../../backends/catalog/checkpoint.ts';
+import { writeDeadLetters } from '../../backends/catalog/dead-letters.ts';
+import { newestGeneration, readHead, type Head } from '../../backends/catalog/head.ts';
+import { recordsTopic } from '../../backends/catalog/names.ts';
+import { RowWriter } from '../../backends/catalog/table-rows.ts';
+import type { Membership } from '../../backends/log/log.ts';
+import { HeadraceError } from '../../pipeline/errors.ts';
+import type { JobPlan } from '../../pipeline/plan.ts';
+import { pause, retry } from '../retry.ts';
+import type { WorkerContext } from '../worker.ts';
+import { absorb, compute, type Feed, type Reading, type Writes } from './batch.ts';
+import { lanesToClose } from './closing.ts';
+import type { Engines } from './engines.ts';
+import { Lane, type Wanted } from './lane.ts';
+import { SliceReader } from './slice-reader.ts';
+import type { Tuning } from './tuning.ts';
+
+export interface RunnerParts extends WorkerContext {
+  job: Omit<JobPlan, 'revision'>;
+  tuning: Tuning;
+  membership: Membership;
+  engines: Engines;
+  signal: AbortSignal;
+}
+
+const STALLS = ['step-too-costly', 'position-gone'];
+const STALL_RETRY_MILLIS = 5000;
+
+/** Waits for all, so that nothing is still in flight when the first failure is thrown. */
+async function settle(work: Promise<unknown>[]): Promise<void> {
+  for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason;
+}
+
+function waitingFor(what: string): HeadraceError {
+  return new HeadraceError('not-published', `Waiting for ${what}.`, { retriable: true });
+}
+
+export class FeedRunner {
+  private readonly parts: RunnerParts;
+  private readonly topic: string;
+  private readonly feed: Feed;
+  private readonly reader: SliceReader;
+  private readonly writer: RowWriter;
+  private lanes: Lane[] = [];
+  private head!: Head;
+  private wanted!: Wanted;
+  private polledAt = -Infinity;
+  private writing: Promise<void> = Promise.resolve();
+
+  private constructor(parts: RunnerParts, topic: string, incarnation: string) {
+    const { job, log, store, tuning } = parts;
+    this.parts = parts;
+    this.topic = topic;
+    this.feed = { id: feedId(job, incarnation), job: job.name, incarnation };
+    this.reader = new SliceReader(log, topic, tuning);
+    this.writer = new RowWriter(store, job.table);
+  }
+
+  static async open(parts: RunnerParts): Promise<FeedRunner> {
+    const topic = recordsTopic(parts.job.source);
+    const described = await parts.log.describeTopic(topic);
+    if (!described) throw waitingFor(`the topic of IngestSource ${parts.job.source}`);
+    return new FeedRunner(parts, topic, described.incarnation);
+  }
+
+  /** Returns after the signal, with its segments closed. */
+  async run(onBatch: () => void): Promise<void> {
+    const { signal, tuning } = this.parts;
+    try {
+      while (!signal.aborted) {
+        await this.followChanges();
+        const started = Date.now();
+        if (this.lanes.length === 0) await pause(tuning.batchPeriodMillis, signal);
+        else await this.runBatch(onBatch).catch((error: unknown) => this.stall(error));
+        const rest = started + tuning.batchPeriodMillis - Date.now();
+        if (!this.reader.isBehind && rest > 0) await pause(rest, signal);
+      }
+      await this.close(this.lanes.filter((lane) => lane.position > lane.checkpoint.start));
+      await this.report();
+    } finally {
+      await this.writing.catch(() => undefined);
+    }
+  }
+
+  private patiently<T>(attempt: () => Promise<T>): Promise<T> {
+    return retry(attempt, this.parts.logger, this.parts.signal);
+  }
+
+  private async followChanges(): Promise<void> {
+    const { membership, tuning, engines, logger, signal } = this.parts;
+    if (this.lanes.some((lane) => lane.lost)) {
+      // Two workers may each believe that a partition is theirs, until the group tells one of them otherwise.
+      logger.info('Another worker has taken a partition over.');
+      this.lanes = this.lanes.filter((lane) => !lane.lost);
+      await pause(tuning.pollMillis, signal);
+    }
+    const assigned = membership.assigned();
+    await this.close(this.lanes.filter(({ partition }) => !assigned.includes(partition)));
+    this.lanes = this.lanes.filter(({ partition }) => assigned.includes(partition));
+    if (Date.now() - this.polledAt >= tuning.pollMillis) {
+      await this.pollHead();
+      await settle(this.lanes.map((lane) => lane.noteProgress()));
+      void this.report();
+    }
+    await this.claim(assigned.filter((partition) => !this.lanes.some((lane) => lane.partition === partition)));
+    await this.close(lanesToClose(this.lanes, this.wanted, tuning, Date.now()));
+    engines.keepOnly([this.wanted.revision, ...this.lanes.map(({ checkpoint }) => checkpoint.revision)]);
+  }
+
+  private async pollHead(): Promise<void> {
+    const { store, job } = this.parts;
+    const head = await this.patiently(() => readHead(store, job.table));
+    const entry = head?.jobs.find(({ name, source }) => name === job.name && source === job.source);
+    if (!head || !entry) throw waitingFor(`StreamJob ${job.name} to feed ServingTable ${job.table}`);
+    this.head = head;
+    this.wanted = { generation: newestGeneration(head).number, revision: entry.revision };
+    this.polledAt = Date.now();
+  }
+
+  private async claim(partitions: number[]): Promise<void> {
+    if (partitions.length === 0) return;
+    const { log, store, logger } = this.parts;
+    const bounds = (await log.bounds(this.topic)).filter(({ partition }) => partitions.includes(partition));
+    await this.checkTopic();
+    await settle(
+      bounds.map(async (bound) => this.lanes.push(await Lane.claim(store, this.feed.id, bound, this.wanted))),
+    );
+    // A former owner may have known a newer head, and opened a segment under it.
+    await this.pollHead();
+    logger.info({ partitions }, 'Claimed partitions.');
+  }
+
+  /** Offsets mean nothing in a topic that was made again. Asked after a read, this vouches for that read. */
+  private async checkTopic(): Promise<void> {
+    const topic = await this.patiently(() => this.parts.log.describeTopic(this.topic));
+    if (topic?.incarnation === this.feed.incarnation) return;
+    throw new HeadraceError('topic-replaced', `The topic ${this.topic} was deleted or made again.`, {
+      retriable: true,
+    });
+  }
+
+  private async runBatch(onBatch: () => void): Promise<void> {
+    const readings = await this.patiently(() => this.reader.next(this.lanes));
+    if (readings.length === 0) return;
+    const started = Date.now();
+    const computing = this.patiently(() => compute(readings, this.parts.engines));
+    await settle([computing, this.checkTopic()]);
+    // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
+    // could only be finished under the revision that stalls.
+    await settle([this.writing, ...readings.map(({ lane, slice }) => lane.intend(slice.next))]);
+    this.writing = this.write(absorb(await computing, this.feed, this.head, Date.now()), readings, started);
+    this.writing.then(onBatch, () => undefined);
+    if (!this.reader.isBehind) await this.writing;
+  }
+
+  private async write({ rows, dead }: Writes, readings: Reading[], started: number): Promise<void> {
+    const { store, job, logger } = this.parts;
+    await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.source, dead)]));
+    for (const { lane, slice } of readings) lane.written = slice.next;
+    const records = readings.reduce((sum, { slice }) => sum + slice.count, 0);
+    logger.debug({ records, millis: Date.now() - started }, 'batch');
+  }
+
+  private async close(lanes: Lane[]): Promise<void> {
+    if (lanes.length === 0) return;
+    await this.writing;
+    await settle(lanes.map((lane) => lane.close(this.wanted)));
+  }
+
+  /** Keeps the lanes, so that they can close when the logic changes. */
+  private async stall(error: unknown): Promise<void> {
+    if (!(error instanceof HeadraceError) || !STALLS.includes(error.code)) throw error;
+    await this.checkTopic();
+    const reason =
+      error.code === 'position-gone'
+        ? `The log no longer holds records that the job needs (${error.message}). Raise the source's retention, and give the job a new name to go on from the oldest record left.`
+        : error.message;
+    this.parts.logger.error({ code: error.code }, reason);
+    await settle(this.lanes.map((lane) => lane.stall(reason)));
+    await pause(STALL_RETRY_MILLIS, this.parts.signal);
+  }
+
+  private report(): Promise<void> {
+    return this.parts.membership.report(this.lanes.map(({ partition, position }) => ({ partition, offset: position })));
+  }
+}

@@ -1,0 +1,115 @@
+/**
+ * One owner's hold on one partition of a feed: the checkpoint protocol.
+ *
+ * Invariants:
+ * - Nothing is written of a record at or past the stored intent.
+ * - A segment closes only at or past the stored intent, with all its writes acknowledged. So whatever any owner wrote
+ *   for a segment, even one that is frozen now and writes later, is a prefix of that segment and of no other.
+ * - A segment keeps the generation and the revision under which it was opened.
+ *
+ * Every change is conditional on the version that this owner last wrote. One that fails, or whose outcome is unknown,
+ * loses the lane.
+ */
+import { checkpointName, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
+import { replaceDocument, updateDocument, type Versioned } from '../../backends/catalog/documents.ts';
+import type { Store } from '../../backends/store/store.ts';
+import type { Partials } from '../../pipeline/measures/measures.ts';
+
+/** What new segments open under. */
+export type Wanted = Pick<Checkpoint, 'generation' | 'revision'>;
+
+/** What the open segment has given so far. A new owner gets it back by reading the segment again. */
+export interface Segment {
+  /** The running partials, by bucket and key. */
+  partials: Map<string, Partials>;
+  /** An estimate of the memory that they take. */
+  bytes: number;
+  deadLetters: number;
+  deadBytes: number;
+  openedAt?: number;
+}
+
+function emptySegment(): Segment {
+  return { partials: new Map(), bytes: 0, deadLetters: 0, deadBytes: 0 };
+}
+
+export class Lane {
+  readonly partition: number;
+  /** The next offset to read. */
+  position: number;
+  /** Every write for the records before this offset has been acknowledged. */
+  written = 0;
+  segment = emptySegment();
+  lost = false;
+  private readonly store: Store;
+  private readonly name: string;
+  private stored: Versioned<Checkpoint>;
+  private versionAtLastNote = 0;
+
+  private constructor(store: Store, name: string, partition: number, stored: Versioned<Checkpoint>) {
+    this.store = store;
+    this.name = name;
+    this.partition = partition;
+    this.stored = stored;
+    this.position = stored.document.start;
+  }
+
+  /** Fences the former owner. A feed without a checkpoint starts at `earliest`. */
+  static async claim(
+    store: Store,
+    feed: string,
+    { partition, earliest }: { partition: number; earliest: number },
+    wanted: Wanted,
+  ): Promise<Lane> {
+    const name = checkpointName(feed, partition);
+    const stored = await updateDocument<Checkpoint>(store, name, (current) =>
+      current
+        ? { ...current, epoch: current.epoch + 1 }
+        : { epoch: 1, start: earliest, intent: earliest, written: earliest, ...wanted },
+    );
+    return new Lane(store, name, partition, stored);
+  }
+
+  get checkpoint(): Checkpoint {
+    return this.stored.document;
+  }
+
+  /** A former owner may have written further than this one has read. */
+  get isReplaying(): boolean {
+    return this.position < this.checkpoint.intent;
+  }
+
+  /** Must succeed before results of records below `offset` are written. */
+  async intend(offset: number): Promise<void> {
+    const { intent, stalled } = this.checkpoint;
+    if (offset > intent || stalled) await this.change({ intent: Math.max(offset, intent), stalled: undefined });
+  }
+
+  /** Every write up to the position must have been acknowledged. Does nothing while replaying. */
+  async close(wanted: Wanted): Promise<void> {
+    if (this.isReplaying) return;
+    await this.change({ start: this.position, intent: this.position, ...wanted, stalled: undefined });
+    this.segment = emptySegment();
+  }
+
+  /** Every change also stores how far the lane has written. This does it for a lane that has gone quiet. */
+  async noteProgress(): Promise<void> {
+    const isQuiet = this.versionAtLastNote === this.stored.version;
+    if (isQuiet && this.written > this.checkpoint.written) await this.change({});
+    this.versionAtLastNote = this.stored.version;
+  }
+
+  async stall(reason: string): Promise<void> {
+    if (reason !== this.checkpoint.stalled) await this.change({ stalled: reason });
+  }
+
+  private async change(changes: Partial<Checkpoint>): Promise<void> {
+    if (this.lost) return;
+    this.lost = true;
+    const checkpoint = { ...this.checkpoint, written: Math.max(this.written, this.checkpoint.written), ...changes };
+    const stored = await replaceDocument(this.store, this.name, this.stored.version, checkpoint);
+    if (!stored) return;
+    this.stored = stored;
+    this.lost = false;
+  }
+}

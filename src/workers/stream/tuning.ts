@@ -1,0 +1,29 @@
+/** How a stream worker trades latency, memory and replay time. No value here affects a result. */
+
+export interface Tuning {
+  /** The raw bytes in a batch when the worker is behind. */
+  batchBytes: number;
+  /** A worker that has caught up starts a batch at most this often. */
+  batchPeriodMillis: number;
+  /** How often it looks for a new revision, generation or topic, and the longest that a read waits. */
+  pollMillis: number;
+  /** Bounds what a new owner must read again. */
+  segmentOffsets: number;
+  segmentMillis: number;
+  /** Bounds a storage partition of dead letters. */
+  segmentDeadBytes: number;
+  /** The running partials of all open segments. */
+  partialBytes: number;
+}
+
+const MEBIBYTE = 1024 * 1024;
+
+export const DEFAULT_TUNING: Tuning = {
+  batchBytes: 8 * MEBIBYTE,
+  batchPeriodMillis: 50,
+  pollMillis: 500,
+  segmentOffsets: 1_000_000,
+  segmentMillis: 5 * 60_000,
+  segmentDeadBytes: 32 * MEBIBYTE,
+  partialBytes: 48 * MEBIBYTE,
+};

@@ -16,7 +16,7 @@ function entries(path: string, schema: Schema, required = false): Entry[] {
   const inner = schema.items ?? schema;
   const prefix = schema.items ? `${path}[]` : path;
   const fields = Object.entries(inner.properties ?? {}).flatMap(([name, field]) =>
-    entries(`${prefix}.${name}`, field, (inner.required ?? []).includes(name) && field.default === undefined),
+    entries(`${prefix}.${name}`, field, (inner.required ?? []).includes(name)),
   );
   return [{ path, schema, required }, ...fields];
 }
@@ -90,6 +90,6 @@ export function referencePage(): string {
     '',
     'A BatchView has only `observedGeneration` and `conditions`. [Kubernetes](kubernetes.md) lists the reasons.',
     '',
-    ...fieldTable(entriesOf('StreamJob', 'status').map((entry) => ({ ...entry, required: false }))),
+    ...fieldTable(entriesOf('StreamJob', 'status')),
   ].join('\n');
 }

@@ -2,6 +2,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { WORKER_PORT } from '../workers/worker-config.ts';
 import { createLogger } from './logger.ts';
+import { stopSignal } from './signals.ts';
 
 interface Flags {
   image: string;
@@ -28,8 +29,7 @@ function wholeNumberUpTo(most: number): (text: string) => number {
 }
 
 async function operate(flags: Flags): Promise<void> {
-  const stop = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
+  const signal = stopSignal();
   // The Kubernetes client is slow to load, and no other command needs it.
   const { runOperator } = await import('../operator/operator.ts');
   const { replicationFactor } = flags;
@@ -41,7 +41,7 @@ async function operate(flags: Flags): Promise<void> {
     },
     port: flags.port,
     logger: createLogger(),
-    signal: stop.signal,
+    signal,
   });
 }
 

@@ -95,9 +95,19 @@ function plain(schema: object): Schema {
   return JSON.parse(JSON.stringify(schema)) as Schema;
 }
 
+/** A field with a default is always there once stored, but tools that check a manifest would ask for it. */
+function requiringNoDefaults(schema: Schema): Schema {
+  const { properties, items, required = [] } = schema;
+  if (items) return { ...schema, items: requiringNoDefaults(items) };
+  if (!properties) return schema;
+  const needed = required.filter((name) => properties[name]?.default === undefined);
+  const fields = Object.entries(properties).map(([name, field]) => [name, requiringNoDefaults(field)] as const);
+  return { ...schema, required: needed.length > 0 ? needed : undefined, properties: Object.fromEntries(fields) };
+}
+
 /** The schema of a whole resource, as the API server is given it. */
 export function resourceSchema(kind: Kind): Schema {
-  const spec = plain(SPECS[kind]);
+  const spec = requiringNoDefaults(plain(SPECS[kind]));
   const specRules = [...(spec['x-kubernetes-validations'] ?? []), ...(PRESENTATIONS[kind].transitions ?? [])];
   return plain({
     type: 'object',

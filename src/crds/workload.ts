@@ -12,10 +12,8 @@ function PodField(description: string): TUnsafe<Record<string, unknown>> {
 }
 
 function Quantities(description: string): TUnsafe<Record<string, string | number>> {
-  const quantity = {
-    'x-kubernetes-int-or-string': true,
-    anyOf: [{ type: 'integer' }, { type: 'string' }],
-  };
+  // Int-or-string would refuse `cpu: 0.5`, which a pod takes.
+  const quantity = { 'x-kubernetes-preserve-unknown-fields': true };
   return Type.Unsafe({ type: 'object', description, additionalProperties: quantity });
 }
 

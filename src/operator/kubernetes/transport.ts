@@ -40,7 +40,7 @@ async function refusal(response: IncomingMessage): Promise<ApiError> {
   try {
     return new ApiError(status, (JSON.parse(body) as { message?: string }).message ?? body);
   } catch {
-    return new ApiError(status, `${status} ${body.trim()}`);
+    return new ApiError(status, body.trim() || `status ${status}`);
   }
 }
 

@@ -79,10 +79,6 @@ spec:
               required:
                 - format
                 - fields
-                - timeZone
-                - partitions
-                - retention
-                - replicas
               properties:
                 http:
                   description: Takes records by POST /v1/sources/NAME/records.
@@ -93,7 +89,6 @@ spec:
                   type: object
                   required:
                     - directory
-                    - settle
                   properties:
                     directory:
                       description: A folder to watch, with its subfolders.
@@ -287,18 +282,12 @@ spec:
                           type: object
                           description: "What a pod is guaranteed, such as cpu: 500m and memory: 512Mi."
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                         limits:
                           type: object
                           description: The most that a pod may use.
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                     nodeSelector:
                       type: object
                       description: The labels that a node must have.

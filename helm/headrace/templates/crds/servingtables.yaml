@@ -84,7 +84,6 @@ spec:
               type: object
               required:
                 - key
-                - replicas
               properties:
                 key:
                   description: The columns that identify a row. A query that gives the first one reads least.
@@ -222,18 +221,12 @@ spec:
                           type: object
                           description: "What a pod is guaranteed, such as cpu: 500m and memory: 512Mi."
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                         limits:
                           type: object
                           description: The most that a pod may use.
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                     nodeSelector:
                       type: object
                       description: The labels that a node must have.

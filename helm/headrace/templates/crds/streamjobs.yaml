@@ -74,7 +74,6 @@ spec:
               required:
                 - source
                 - table
-                - replicas
               properties:
                 source:
                   description: The IngestSource to read.
@@ -144,18 +143,12 @@ spec:
                           type: object
                           description: "What a pod is guaranteed, such as cpu: 500m and memory: 512Mi."
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                         limits:
                           type: object
                           description: The most that a pod may use.
                           additionalProperties:
-                            x-kubernetes-int-or-string: true
-                            anyOf:
-                              - type: integer
-                              - type: string
+                            x-kubernetes-preserve-unknown-fields: true
                     nodeSelector:
                       type: object
                       description: The labels that a node must have.

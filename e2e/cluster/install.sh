@@ -1,0 +1,134 @@
+#!/usr/bin/env bash
+# Gets what the Docker-free cluster needs from Debian, the Go module proxy and npm. Each part is skipped when it is
+# there. The first run compiles Kubernetes, which takes about ten minutes on two cores.
+set -euo pipefail
+source "$(dirname "$0")/settings.sh"
+
+PACKAGES=(buildah conntrack containerd containernetworking-plugins gcc iproute2 iptables libc6-dev mmdebstrap openssl runc)
+COMPONENTS=(kube-apiserver kube-controller-manager kube-proxy kube-scheduler kubectl kubelet)
+
+say() { echo "e2e: $*" >&2; }
+fail() { say "$@" && exit 1; }
+
+install_packages() {
+  local package missing=()
+  for package; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  say "installing ${missing[*]}"
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+}
+
+have() {
+  local name
+  for name; do [[ -x $CACHE/bin/$name ]] || return 1; done
+}
+
+# Makes an empty Go module and enters it. Any Go from 1.21 fetches the toolchain that a module asks for.
+enter_module() {
+  say "building $1"
+  command -v go >/dev/null || fail "building $1 needs Go 1.21 or later on the PATH"
+  mkdir "$SCRATCH/$1" && cd "$SCRATCH/$1"
+  go mod init e2e 2>/dev/null
+}
+
+# Binaries reach bin/ by a rename, so that an interrupted build leaves none half written.
+keep_binaries() { chmod a+rx out/* && mv out/* "$CACHE/bin/"; }
+
+build_kubernetes() {
+  enter_module kubernetes
+  local module=k8s.io/kubernetes@v$KUBERNETES_VERSION release=${KUBERNETES_VERSION#1.} manifest sibling
+  manifest=$(go list -m -f '{{.GoMod}}' "$module")
+  # Kubernetes replaces its sibling modules by folders of its repository, which a user of the module does not have.
+  for sibling in $(awk '/=> \.\/staging/ { print $1 }' "$manifest"); do
+    go mod edit -replace "$sibling=$sibling@v0.$release"
+  done
+  go mod edit -require "$module"
+  local commands=("${COMPONENTS[@]/#/k8s.io/kubernetes/cmd/}" go.etcd.io/etcd/server/v3)
+  { printf '//go:build tools\n\npackage tools\n' && printf 'import _ "%s"\n' "${commands[@]}"; } >tools.go
+  go mod tidy
+  local stamp='-X k8s.io/component-base/version'
+  go build -trimpath -o out/ \
+    -ldflags "-s -w $stamp.gitVersion=v$KUBERNETES_VERSION $stamp.gitMajor=1 $stamp.gitMinor=${release%.*}" \
+    "${commands[@]}"
+  mv out/server out/etcd
+  keep_binaries
+}
+
+# With only the two plugins that cluster DNS needs, it builds in a fraction of the time.
+build_coredns() {
+  enter_module coredns
+  cat >main.go <<'GO'
+package main
+
+import (
+	"github.com/coredns/coredns/coremain"
+	_ "github.com/coredns/coredns/plugin/bind"
+	_ "github.com/coredns/coredns/plugin/kubernetes"
+)
+
+func main() { coremain.Run() }
+GO
+  go get "github.com/coredns/coredns@v$COREDNS_VERSION"
+  go mod tidy
+  go build -trimpath -ldflags '-s -w' -o out/coredns .
+  keep_binaries
+}
+
+build_helm() {
+  enter_module helm
+  GOBIN=$PWD/out go install -trimpath -ldflags '-s -w' "helm.sh/helm/v4/cmd/helm@v$HELM_VERSION"
+  keep_binaries
+}
+
+# Stands in for node:24-bookworm-slim, so that no image registry is needed: Debian's essentials, Node and npm.
+build_base_image() {
+  say "building $BASE_IMAGE"
+  mkdir "$SCRATCH/base" && cd "$SCRATCH/base"
+  mmdebstrap --quiet --variant=essential --include=ca-certificates,libatomic1,libstdc++6 bookworm debian.tar
+  npm pack --silent "node-linux-$(node -p process.arch)@$NODE_VERSION" npm@11 >/dev/null
+  local npm=usr-local/lib/node_modules/npm
+  mkdir -p $npm
+  tar -xf node-linux-*.tgz -C usr-local --strip-components=1 package/bin/node
+  tar -xf npm-*.tgz -C $npm --strip-components=1
+  chmod +x $npm/bin/*.js
+  ln -s ../lib/node_modules/npm/bin/npm-cli.js usr-local/bin/npm
+  buildah bud --quiet --isolation chroot --tag "$BASE_IMAGE" --file "$HERE/base.Dockerfile" . >/dev/null
+}
+
+build_pause_image() {
+  say "building $PAUSE_IMAGE"
+  mkdir "$SCRATCH/pause" && cd "$SCRATCH/pause"
+  gcc -static -Os -x c -o pause - <<'C'
+#include <signal.h>
+#include <unistd.h>
+int main(void) {
+  signal(SIGTERM, _exit);
+  while (1) pause();
+}
+C
+  printf 'FROM scratch\nCOPY pause /\nENTRYPOINT ["/pause"]\n' >Dockerfile
+  buildah bud --quiet --isolation chroot --tag "$PAUSE_IMAGE" . >/dev/null
+  buildah push --quiet "$PAUSE_IMAGE" "docker-archive:pause.tar:$PAUSE_IMAGE"
+  chmod a+r pause.tar
+  mv pause.tar "$CACHE/images/"
+}
+
+if ((EUID != 0)) || ! command -v apt-get >/dev/null; then
+  fail "no Docker engine answers, and the cluster that needs none is for root on Debian. Start Docker to use kind."
+fi
+install -d -m 755 "$CACHE" "$CACHE/bin" "$CACHE/images"
+exec 9>"$CACHE/install.lock" && flock 9
+SCRATCH=$(mktemp -d "$CACHE/build-XXXXXX")
+chmod 755 "$SCRATCH"
+trap 'rm -rf "$SCRATCH"' EXIT
+export CGO_ENABLED=0 GOTOOLCHAIN=auto
+
+install_packages "${PACKAGES[@]}" 9>&-
+have etcd "${COMPONENTS[@]}" || build_kubernetes
+have coredns || build_coredns
+have helm || build_helm
+buildah inspect --type image "$BASE_IMAGE" >/dev/null 2>&1 || build_base_image
+[[ -f $CACHE/images/pause.tar ]] || build_pause_image

@@ -1,0 +1,37 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { REPOSITORY } from './cluster/cluster.ts';
+import { useNamespace } from './namespace.ts';
+
+const EXAMPLES = join(REPOSITORY, 'examples');
+
+const examples = readdirSync(EXAMPLES, { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => {
+    const files = readdirSync(join(EXAMPLES, name)).filter((file) => /\.ya?ml$/.test(file));
+    const documents = files.flatMap((file) => parseAllDocuments(readFileSync(join(EXAMPLES, name, file), 'utf8')));
+    return { name, resources: documents.map((document) => document.toJS()) };
+  })
+  .filter(({ resources }) => resources.length > 0);
+
+test('the examples are found', () => {
+  expect(examples.map(({ name }) => name)).toEqual(expect.arrayContaining(['smsc', 'tweets']));
+});
+
+describe.each(examples)('the $name example', ({ name, resources }) => {
+  const namespace = useNamespace();
+
+  test('reaches Ready, and no pod restarts', async () => {
+    await namespace.addClaims(...resources.flatMap(({ spec }) => spec?.files?.directory?.claimName ?? []));
+    await namespace.kubectl(['apply', `--filename=${join(EXAMPLES, name)}`]);
+    await namespace.ready();
+    for (const table of resources.filter(({ kind }) => kind === 'ServingTable')) {
+      expect(await namespace.rows(table.metadata.name, 'limit=1')).toEqual([]);
+    }
+    for (const { metadata, status } of (await namespace.get('pods')).items) {
+      expect(status.containerStatuses, metadata.name).toMatchObject([{ ready: true, restartCount: 0 }]);
+    }
+  });
+});

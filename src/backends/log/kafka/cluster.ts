@@ -1,6 +1,5 @@
 /** Finds the broker for a request, and keeps trying through a change of leader, for a bounded time. */
 import { setMaxListeners } from 'node:events';
-import { setTimeout as delay } from 'node:timers/promises';
 import { closed, topicMissing } from '../errors.ts';
 import { isPassing, NotYet } from './failures.ts';
 import type { Exchange } from './kafkajs/internals.ts';
@@ -50,10 +49,26 @@ export class Cluster {
         return await attempt(allowance);
       } catch (error) {
         if (!signal.aborted && (!isPassing(error) || performance.now() + pause > deadline)) throw error;
-        await delay(pause, undefined, { signal }).catch(() => undefined);
+        await this.pause(pause);
       }
     }
     throw closed();
+  }
+
+  /** Ends early on the signal, and rejects when the log is closed. */
+  pause(millis: number, signal?: AbortSignal): Promise<void> {
+    const closing = this.closing.signal;
+    return new Promise((resolve, reject) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        closing.removeEventListener('abort', end);
+        if (closing.aborted) reject(closed());
+        else resolve();
+      };
+      const timer = setTimeout(end, closing.aborted ? 0 : millis);
+      closing.addEventListener('abort', end);
+      signal?.addEventListener('abort', end, { once: true });
+    });
   }
 
   /** Always asks. */

@@ -4,7 +4,7 @@ import { decodeBatches } from '../batches/decode.ts';
 import { positionGone } from '../errors.ts';
 import type { Position, ReadOptions } from '../log.ts';
 import { inRandomOrder } from '../sharing.ts';
-import { REQUEST_MILLIS, type Allowance, type Cluster, type Routes } from './cluster.ts';
+import type { Allowance, Cluster, Routes } from './cluster.ts';
 import { isKafkaError, isPassing } from './failures.ts';
 import { fetch, type FetchedPartition } from './kafkajs/fetch.ts';
 import { nameOf } from './links.ts';
@@ -77,17 +77,15 @@ export class Reader {
   /** A broker's failure is returned as that of each partition that it leads. */
   private fetchFrom(read: Read, route: Route, bytes: number, waitMillis: number): Promise<FetchedPartition[]> {
     const request = fetch(read.topic, route.items, bytes, waitMillis);
-    return this.cluster.links
-      .ask(route.leader, request, waitMillis + read.allowance())
-      .catch((error: Error) =>
-        route.items.map(({ partition }) => ({
-          partition,
-          error,
-          lastStable: 0,
-          aborted: [],
-          batches: Buffer.alloc(0),
-        })),
-      );
+    return this.cluster.links.ask(route.leader, request, waitMillis + read.allowance()).catch((error: Error) =>
+      route.items.map(({ partition }) => ({
+        partition,
+        error,
+        lastStable: 0,
+        aborted: [],
+        batches: Buffer.alloc(0),
+      })),
+    );
   }
 
   private async decode(read: Read, answers: FetchedPartition[], positions: Map<number, Position>): Promise<Slice[]> {
@@ -109,12 +107,9 @@ export class Reader {
 
   /** Ends when any of the brokers has something to tell, or the wait is over. The next fetch finds out which. */
   private async watchAll(read: Read, routes: Route[]): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    const timeUp = new Promise(
-      (resolve) => (timer = setTimeout(resolve, Math.min(millisUntil(read.until), REQUEST_MILLIS))),
-    );
-    await Promise.race([timeUp, ...routes.map((route) => this.watch(read, route))]);
-    clearTimeout(timer);
+    const done = new AbortController();
+    const timeUp = this.cluster.pause(millisUntil(read.until), done.signal);
+    await Promise.race([timeUp, ...routes.map((route) => this.watch(read, route))]).finally(() => done.abort());
   }
 
   /** A quiet broker is asked the same by read after read, so those reads share one poll, and one connection. */

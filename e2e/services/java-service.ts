@@ -62,7 +62,7 @@ async function launch(server: JavaServer): Promise<ChildProcess> {
   const outputFile = join(server.folder, 'output.log');
   const output = await open(outputFile, 'a');
   const [file, ...args] = [...server.prefix, 'sh', '-c', LEASH, server.name, ...server.command];
-  const child = spawn(file, args, { cwd: server.folder, stdio: ['pipe', output.fd, output.fd] });
+  const child = spawn(file!, args, { cwd: server.folder, stdio: ['pipe', output.fd, output.fd] });
   child.stdin?.on('error', () => undefined);
   await once(child, 'spawn').finally(() => output.close());
 

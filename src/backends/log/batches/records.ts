@@ -2,6 +2,11 @@
 import { ENVELOPE, KEY, SPAN_WIDTH, VALUE, type Slice } from '../../../pipeline/slice.ts';
 import { ENVELOPE_HEADER } from './format.ts';
 
+/** The header's name is eight bytes long, so two words compare it. */
+const NAME_BYTES = ENVELOPE_HEADER.length;
+const NAME_HEAD = ENVELOPE_HEADER.readInt32BE(0);
+const NAME_TAIL = ENVELOPE_HEADER.readInt32BE(4);
+
 /** A batch whose records are ready to walk. */
 export interface OpenBatch {
   /** Decompressed. */
@@ -16,11 +21,13 @@ export interface OpenBatch {
 export class RecordWalker {
   private readonly slice: Slice;
   private readonly bytes: Buffer;
+  private readonly view: DataView;
   private at = 0;
 
   constructor(slice: Slice) {
     this.slice = slice;
     this.bytes = slice.bytes;
+    this.view = new DataView(slice.bytes.buffer, slice.bytes.byteOffset, slice.bytes.length);
   }
 
   /** Adds a batch's records, which lie at `start` in the slice's bytes, but for those before the slice's position. */
@@ -71,9 +78,9 @@ export class RecordWalker {
     const length = this.varint();
     const start = this.at;
     this.skip(length);
-    if (length !== ENVELOPE_HEADER.length) return false;
-    for (let index = 0; index < length; index++) if (this.bytes[start + index] !== ENVELOPE_HEADER[index]) return false;
-    return true;
+    return (
+      length === NAME_BYTES && this.view.getInt32(start) === NAME_HEAD && this.view.getInt32(start + 4) === NAME_TAIL
+    );
   }
 
   private varint(): number {

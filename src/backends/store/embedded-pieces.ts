@@ -58,11 +58,17 @@ export async function* assemble(pages: AsyncIterable<Line[]>): AsyncIterable<Row
       if (open?.part !== part || open.row.key !== key || open.row.time !== time || open.row.origin !== origin) {
         if (open) rows.push(open.row);
         open = { row: { key, time, origin, value }, part, version, digest, piece };
-      } else if (open.version === version && open.digest === digest && open.piece + 1 === piece) {
-        open.row.value += value;
+      } else if (open.version === version && open.digest === digest) {
+        if (piece > open.piece) open.row.value += value;
+        else if (digest === 0) open.row.value = greater(open.row.value, value);
         open.piece = piece;
       }
     }
   }
   if (open) yield [...rows, open.row];
+}
+
+/** Settles a tie of versions as merging will. Sorting by value would do it too, at twice the memory. */
+function greater(a: string, b: string): string {
+  return Buffer.compare(Buffer.from(a), Buffer.from(b)) > 0 ? a : b;
 }

@@ -5,7 +5,7 @@
  * there, it is merged into `settled`, which holds each row once. A read takes the newest version from the two.
  * Partitions are numbered as they appear, so that DuckDB's minimum and maximum for each block let it skip old ones.
  *
- * Rows and text cross in both directions as JSON, many at once: a call for each value is many times slower.
+ * Rows and text cross in both directions as JSON, a column or a page at once: a call for each value is many times slower.
  */
 import type { DuckDBConnection, DuckDBValue } from '@duckdb/node-api';
 import { batchesOf, type Batch } from './batches.ts';
@@ -14,13 +14,16 @@ import type { RowFilter, VersionedRow } from './store.ts';
 
 const COLUMNS =
   'part BIGINT, key TEXT, time BIGINT, origin TEXT, piece INTEGER, version BIGINT, digest BIGINT, value TEXT';
+/** Compressing what is about to be merged would be wasted work. */
+const FRESH_COLUMNS = COLUMNS.replaceAll('TEXT', 'TEXT USING COMPRESSION uncompressed');
 const IDENTITY = 'part, key, time, origin, piece';
 
+// Naming the compression of values, the last column, spares DuckDB from trying every kind at each checkpoint.
 export const ROWS_SCHEMA = `
   CREATE SEQUENCE partition_ids;
   CREATE TABLE partitions (id BIGINT, table_name VARCHAR, name VARCHAR);
-  CREATE TABLE fresh (${COLUMNS});
-  CREATE TABLE settled (${COLUMNS})`;
+  CREATE TABLE fresh (${FRESH_COLUMNS});
+  CREATE TABLE settled (${COLUMNS} USING COMPRESSION zstd)`;
 
 /** The amount of text in one statement, in or out. */
 const CROSSING_SIZE = 4 * 1024 * 1024;
@@ -28,22 +31,13 @@ const PAGE_ROWS = 20_000;
 
 const NAMES = `SELECT unnest(from_json($names, '["VARCHAR"]'))`;
 const PARTITION_IDS = `SELECT id FROM partitions WHERE table_name = $table AND name IN (${NAMES})`;
-const BATCHES_TYPE = JSON.stringify([
-  {
-    partition: 'VARCHAR',
-    rows: [
-      {
-        key: 'VARCHAR',
-        time: 'BIGINT',
-        origin: 'VARCHAR',
-        piece: 'INTEGER',
-        version: 'BIGINT',
-        digest: 'BIGINT',
-        value: 'VARCHAR',
-      },
-    ],
-  },
-]);
+
+const unnested = (type: string) => (name: string) => `unnest(from_json($${name}, '["${type}"]')) AS ${name}`;
+const APPEND = `
+  INSERT INTO fresh SELECT id, key, time, origin, piece, version, digest, value
+  FROM (SELECT ${['name', 'key', 'origin', 'value'].map(unnested('VARCHAR')).join()},
+               ${['time', 'piece', 'version', 'digest'].map(unnested('BIGINT')).join()})
+  JOIN (FROM partitions WHERE table_name = $table) USING (name)`;
 
 /** JSON that DuckDB accepts. Half a surrogate pair becomes U+FFFD, as it does on its way to Cassandra. */
 export function toJson(value: unknown): string {
@@ -52,34 +46,33 @@ export function toJson(value: unknown): string {
   return json.replace(/\\(?:\\|ud[89a-f]..)/g, (escape) => (escape === '\\\\' ? escape : '\ufffd'));
 }
 
-/** Returns the size of what it added to `fresh`. */
-export async function appendRows(
-  connection: DuckDBConnection,
-  table: string,
-  partitions: ReadonlyMap<string, VersionedRow[]>,
-): Promise<number> {
+export async function appendRows(connection: DuckDBConnection, table: string, batches: Batch[]): Promise<void> {
   await connection.run(
     `INSERT INTO partitions SELECT nextval('partition_ids'), $table, name
      FROM (${NAMES} EXCEPT SELECT name FROM partitions WHERE table_name = $table) AS added(name)`,
-    { table, names: toJson([...partitions.keys()]) },
+    { table, names: toJson(batches.map(({ partition }) => partition)) },
   );
-  let total = 0;
-  for (const { batches, size } of crossingsOf(partitions)) {
-    await connection.run(
-      `INSERT INTO fresh SELECT id, r.key, r.time, r.origin, coalesce(r.piece, 0), r.version, coalesce(r.digest, 0), r.value
-       FROM (SELECT b.partition AS name, unnest(b.rows) AS r FROM (SELECT unnest(from_json($batches, '${BATCHES_TYPE}')) AS b))
-       JOIN (FROM partitions WHERE table_name = $table) USING (name)`,
-      { table, batches: toJson(batches) },
-    );
-    total += size;
-  }
-  return total;
+  const pieces = batches.map(({ rows }) => toPieces(rows));
+  const rows = pieces.flat();
+  await connection.run(APPEND, {
+    table,
+    name: toJson(batches.flatMap(({ partition }, index) => pieces[index]!.map(() => partition))),
+    key: toJson(rows.map((row) => row.key)),
+    time: toJson(rows.map((row) => row.time)),
+    origin: toJson(rows.map((row) => row.origin)),
+    piece: toJson(rows.map((row) => row.piece ?? 0)),
+    version: toJson(rows.map((row) => row.version)),
+    digest: toJson(rows.map((row) => row.digest ?? 0)),
+    value: toJson(rows.map((row) => row.value)),
+  });
 }
 
-function* crossingsOf(partitions: ReadonlyMap<string, VersionedRow[]>): Generator<{ batches: Batch[]; size: number }> {
+/** Cuts a write into transactions that fit in memory. */
+export function* crossingsOf(
+  partitions: ReadonlyMap<string, VersionedRow[]>,
+): Generator<{ batches: Batch[]; size: number }> {
   let crossing = { batches: [] as Batch[], size: 0 };
-  const pieces = new Map([...partitions].map(([name, rows]) => [name, toPieces(rows)]));
-  for (const batch of batchesOf(pieces, { rows: Infinity, size: CROSSING_SIZE / 4 })) {
+  for (const batch of batchesOf(partitions, { rows: Infinity, size: CROSSING_SIZE / 4 })) {
     crossing.batches.push(batch);
     crossing.size += batch.size;
     if (crossing.size < CROSSING_SIZE) continue;
@@ -102,7 +95,7 @@ export async function settleRows(connection: DuckDBConnection): Promise<void> {
     WHEN MATCHED AND (newest.version, newest.digest, newest.value) > (settled.version, settled.digest, settled.value)
       THEN UPDATE SET version = newest.version, digest = newest.digest, value = newest.value
     WHEN NOT MATCHED THEN INSERT BY NAME;
-    CREATE OR REPLACE TABLE fresh (${COLUMNS})`);
+    CREATE OR REPLACE TABLE fresh (${FRESH_COLUMNS})`);
 }
 
 export async function deleteRows(connection: DuckDBConnection, table: string, partitions: string[]): Promise<void> {
@@ -140,7 +133,7 @@ export async function snapshotRows(
     `CREATE TEMPORARY TABLE ${snapshot} AS
      SELECT json_array(part, key, time, origin, version, digest, piece, value)::VARCHAR AS line
      FROM (FROM settled WHERE ${condition} UNION ALL ${newestFresh(condition)})
-     ORDER BY part, key, time, origin, version DESC, digest DESC, piece, value DESC`,
+     ORDER BY part, key, time, origin, version DESC, digest DESC, piece`,
     values,
   );
   return Number(created.getRows()[0]?.[0]);

@@ -2,7 +2,16 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { openEmbeddedDatabase, type EmbeddedDatabase } from '../embedded-database.ts';
 import { assemble, type Line } from './embedded-pieces.ts';
-import { appendRows, deleteRows, readLines, ROWS_SCHEMA, settleRows, snapshotRows, toJson } from './embedded-rows.ts';
+import {
+  appendRows,
+  crossingsOf,
+  deleteRows,
+  readLines,
+  ROWS_SCHEMA,
+  settleRows,
+  snapshotRows,
+  toJson,
+} from './embedded-rows.ts';
 import { storeMissing } from './missing.ts';
 import type { Register, Row, RowFilter, Store, VersionedRow } from './store.ts';
 
@@ -27,6 +36,8 @@ interface Remembered {
 export async function openEmbeddedStore(file: string): Promise<Store> {
   const database = await openEmbeddedDatabase(file, { what: 'store', format: FORMAT, schema: SCHEMA });
   try {
+    // Each checkpoint compresses the newest block of rows again.
+    await database.use((connection) => connection.run("SET checkpoint_threshold = '64MB'"));
     await database.transact(settleRows);
     return new EmbeddedStore(database, await database.use(recall));
   } catch (error) {
@@ -71,12 +82,13 @@ class EmbeddedStore implements Store {
   async write(table: string, partitions: ReadonlyMap<string, VersionedRow[]>): Promise<void> {
     if (partitions.size === 0) return;
     this.#require(table);
-    await this.#database.transact(async (connection) => {
-      this.#freshSize += await appendRows(connection, table, partitions);
-    });
-    if (this.#freshSize < SETTLE_AT_SIZE) return;
-    this.#freshSize = 0;
-    await this.#database.transact(settleRows);
+    for (const { batches, size } of crossingsOf(partitions)) {
+      await this.#database.transact((connection) => appendRows(connection, table, batches));
+      this.#freshSize += size;
+      if (this.#freshSize < SETTLE_AT_SIZE) continue;
+      this.#freshSize = 0;
+      await this.#database.transact(settleRows);
+    }
   }
 
   read(table: string, partitions: string[], filter: RowFilter = {}): AsyncIterable<Row[]> {

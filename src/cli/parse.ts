@@ -11,7 +11,7 @@ import { detectFormat, readForSource, readRecords } from '../workers/ingest/form
 import type { Batch, Bytes } from '../workers/ingest/formats/reader.ts';
 import { CHUNK_BYTES } from '../workers/ingest/limits.ts';
 import { inputName, namingInput, readInput } from './input-file.ts';
-import { print, printable } from './output.ts';
+import { print, printable, tell } from './output.ts';
 import { startProgress } from './progress.ts';
 
 interface Flags {
@@ -71,7 +71,12 @@ function showPlainly({ layout, records }: Batch): Shown[] {
 
 async function* untyped(packed: Bytes, given: Format['type'] | undefined): AsyncIterable<Shown[]> {
   const { type, input } = given ? { type: given, input: packed } : await detectFormat(packed);
-  for await (const batch of readRecords(input, { format: { type }, fields: [] })) yield showPlainly(batch);
+  let isFirst = true;
+  for await (const batch of readRecords(input, { format: { type }, fields: [] })) {
+    if (isFirst && type === 'delimited' && !batch.header) tell('No header was found, so columns are named by index.');
+    isFirst = false;
+    yield showPlainly(batch);
+  }
 }
 
 async function parse(file: string, { format, filename, source }: Flags): Promise<void> {

@@ -2,6 +2,7 @@
  * Decides whether delimited text has a header. The source's field names decide where they can, and else its look.
  * A line that could be either a header or data is made a dead letter that says so, and is never guessed at in silence.
  */
+import type { Field } from '../../../crds/ingest-source.ts';
 import { sameHeaderName } from '../../../pipeline/formats/delimited.ts';
 import { HEADER_SEARCH_RECORDS } from '../limits.ts';
 import { looksLikeValue, median, positionOf, shareOf, type Row } from './delimited-sample.ts';
@@ -28,11 +29,11 @@ function filledWidth({ values }: Row): number {
   return values.findLastIndex((value) => value !== '') + 1;
 }
 
-/** An index column, as pandas writes it, has no name. */
-function isShapedLikeHeader(row: Row): boolean {
-  const names = row.values.slice(row.values[0] === '' ? 1 : 0, filledWidth(row));
-  const isName = (text: string): boolean => /[\p{L}#%]/u.test(text) && !looksLikeValue(text) && !PLACEHOLDER.test(text);
-  return !names.some(looksLikeValue) && new Set(names.filter(isName)).size * 4 >= Math.max(1, names.length * 3);
+/** Some columns may have no name, or the same one. */
+function isShapedLikeHeader({ values }: Row): boolean {
+  const texts = values.filter((value) => value !== '');
+  const names = texts.filter((text) => /[\p{L}#%]/u.test(text) && !PLACEHOLDER.test(text));
+  return !texts.some(looksLikeValue) && names.length * 2 > texts.length;
 }
 
 /** The columns that have a name in this row, and mostly numbers or times below it. */
@@ -65,9 +66,10 @@ function headerByNames(rows: Row[], reading: Reading): Row | undefined {
   const named = reading.fields.filter((field) => positionOf(field, reading) === undefined);
   if (named.length === 0) return undefined;
   const needed = named.filter(({ required }) => required !== false);
-  const hasAll = (row: Row, fields = needed): boolean => namesIn(row, { ...reading, fields }) === fields.length;
-  const naming = rows.slice(0, HEADER_SEARCH_RECORDS).filter((row) => namesIn(row, { ...reading, fields: named }) > 0);
-  return naming.find((row) => hasAll(row)) ?? naming[0];
+  const having = (fields: Field[], least: number): Row | undefined =>
+    rows.slice(0, HEADER_SEARCH_RECORDS).find((row) => namesIn(row, { ...reading, fields }) >= Math.max(1, least));
+  // One that lacks some is still the header, so that the refusal can say which.
+  return having(needed, needed.length) ?? having(named, 1);
 }
 
 export function findHeader(rows: Row[], reading: Reading): HeaderFinding | undefined {

@@ -5,6 +5,8 @@
  * plainly go on with it. So a broken line costs that line, and a broken pretty-printed object costs that object, without
  * the objects nested in it being taken for records.
  */
+import { isUtf8 } from 'node:buffer';
+import { messageOf } from '../../../pipeline/errors.ts';
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { CR, endsLine, LF, QUOTE, SPACE, TAB, TOO_LONG } from './cutter.ts';
 import type { RawRecord } from './reader.ts';
@@ -26,6 +28,15 @@ export interface Place {
 
 export function isSpace(byte: number | undefined): boolean {
   return byte === SPACE || byte === TAB || byte === LF || byte === CR;
+}
+
+export function jsonFault(text: string): string | undefined {
+  try {
+    JSON.parse(text);
+    return undefined;
+  } catch (error) {
+    return messageOf(error).replace(/ is not valid JSON$/, '');
+  }
 }
 
 export class BrokenSpan {
@@ -71,17 +82,19 @@ export class BrokenSpan {
 
   record(atEnd: boolean): RawRecord {
     const bytes = Buffer.concat(this.#kept, Math.min(this.#length, MAX_RECORD_BYTES));
-    return { bytes, line: this.#start.line, ...this.#why(), ...(atEnd && { open: true }) };
+    return { bytes, line: this.#start.line, ...this.#why(bytes), ...(atEnd && { open: true }) };
   }
 
-  #why(): Pick<RawRecord, 'fault' | 'limit'> {
+  #why(bytes: Buffer): Pick<RawRecord, 'fault' | 'limit'> {
     if (this.#length > MAX_RECORD_BYTES) return { fault: TOO_LONG, limit: 'size' };
     if (this.#deepest > MAX_JSON_DEPTH) {
       return { fault: `The record nests deeper than the limit of ${MAX_JSON_DEPTH} levels.`, limit: 'depth' };
     }
+    if (!isUtf8(bytes)) return { fault: 'The record is not valid JSON, nor UTF-8. Set format.encoding.' };
     if (this.#first !== OPEN_OBJECT) return { fault: 'The record is not a JSON object, which stands in { }.' };
     if (this.#depth > 0) return { fault: 'The record is not valid JSON: a quote or a bracket is not closed.' };
-    return { fault: `The record is not valid JSON${this.#wholeLine ? ': text follows its closing bracket' : ''}.` };
+    const what = this.#wholeLine ? 'text follows its closing bracket' : (jsonFault(bytes.toString()) ?? 'it is broken');
+    return { fault: `The record is not valid JSON: ${what}.` };
   }
 
   #space(bytes: Buffer, at: number): void {

@@ -13,6 +13,7 @@ import {
   CLOSE_OBJECT,
   COMMA,
   isSpace,
+  jsonFault,
   OPEN_ARRAY,
   OPEN_OBJECT,
   type Place,
@@ -46,15 +47,6 @@ function nextOnLine(bytes: Buffer, from: number): { byte: number | undefined; at
   let at = from;
   while (at - from < LOOK_AHEAD_BYTES && (bytes[at] === SPACE || bytes[at] === TAB)) at++;
   return { byte: at - from < LOOK_AHEAD_BYTES ? bytes[at] : LF, at };
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 export class JsonCutter implements Cutter {
@@ -153,7 +145,7 @@ export class JsonCutter implements Cutter {
     if (this.#spansLines) {
       // Latin-1 keeps every byte as it is. Broken lines can balance each other, so only valid JSON may span lines.
       const text = bytes.toString('latin1', start, end);
-      if (!isJson(text)) return this.#breakAt(start);
+      if (jsonFault(text)) return this.#breakAt(start);
       record.bytes = Buffer.from(text.replace(/[\r\n][\r\n \t]*/g, ''), 'latin1');
       this.#place.line += countLineEnds(bytes, start, end);
     }

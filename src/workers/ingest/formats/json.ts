@@ -4,8 +4,12 @@ import { JsonCutter } from './json-cutter.ts';
 import type { FormatReader } from './reader.ts';
 import { readText } from './text.ts';
 
+const STARTS_AS_JSON = /^\W?\s*(\{\s*["}]|\[\s*(\{|\]\s*$))/;
+/** As below a comment or a broken first line. A quote that is doubled belongs to JSON within a delimited value. */
+const HAS_JSON_LINE = /^(\[\s*)?\{\s*"[^"]/m;
+
 export const json: FormatReader = {
-  recognises: (text) => /^\W?\s*(\{\s*["}]|\[\s*(\{|\]\s*$))/.test(text) || /^\{"/m.test(text),
+  recognises: (text) => STARTS_AS_JSON.test(text) || HAS_JSON_LINE.test(text),
 
   async *read(input, { format }) {
     for await (const records of cutText(await readText(input, format.encoding), new JsonCutter())) {

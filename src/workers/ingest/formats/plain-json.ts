@@ -1,8 +1,9 @@
 /** Shows a raw record as JSON when there is no source to give its fields. Every value keeps its text. */
 import { isUtf8 } from 'node:buffer';
-import { HeadraceError, messageOf } from '../../../pipeline/errors.ts';
+import { HeadraceError } from '../../../pipeline/errors.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import type { DelimitedLayout, Layout } from '../../../pipeline/layout.ts';
+import { jsonFault } from './json-broken-span.ts';
 
 const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
 
@@ -13,12 +14,8 @@ function refuse(reason: string): never {
 /** Numbers are never parsed and printed again, so long ones keep every digit. */
 function compactJson(record: Buffer): string {
   const text = record.toString();
-  try {
-    JSON.parse(text);
-  } catch (error) {
-    refuse(`The record is not valid JSON: ${messageOf(error)}`);
-  }
-  return text.replace(STRING_OR_SPACE, '$1');
+  const fault = jsonFault(text);
+  return fault ? refuse(`The record is not valid JSON: ${fault}.`) : text.replace(STRING_OR_SPACE, '$1');
 }
 
 /** A column without a name, or with that of an earlier one, is called by its zero-based index. */

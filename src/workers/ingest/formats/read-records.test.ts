@@ -313,6 +313,8 @@ describe('any input', () => {
     ['{"a":1}', 'json'],
     ['\n[\n  {"a":1}]', 'json'],
     ['oops\n{"a":1}\n', 'json'],
+    ['// note\n[\n  {\n    "a": 1\n  }\n]', 'json'],
+    ['a,b\nx\0,2', 'delimited'],
     ['[x],b\n1,2', 'delimited'],
   ])('has its format detected: %j', async (text, type) => {
     for (const input of [Buffer.from(text), gzipSync(iconv.encode(text, 'utf-16le', { addBOM: true }))]) {

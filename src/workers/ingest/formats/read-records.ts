@@ -52,13 +52,18 @@ async function* once(bytes: Buffer): Bytes {
   yield await Promise.resolve(bytes);
 }
 
+/** A stray control character is common in exports, and so is one as the separator. */
+function isBinary(text: string): boolean {
+  return new Set(text.slice(0, 512).match(/[^\P{Cc}\t\r\n]/gu)).size > 4;
+}
+
 /** Returns the input again, unpacked. */
 export async function detectFormat(packed: Bytes): Promise<{ type: Format['type']; input: Bytes }> {
   const { head, input } = await peek(unpack(packed), SAMPLE_BYTES);
   const beginning = await peek((await readText(once(head), undefined)).utf8, SAMPLE_BYTES);
   const text = beginning.head.toString();
   const types = Object.keys(READERS) as Format['type'][];
-  const type = text.slice(0, 256).includes('\0') ? undefined : types.find((name) => READERS[name].recognises(text));
+  const type = isBinary(text) ? undefined : types.find((name) => READERS[name].recognises(text));
   if (type) return { type, input };
   throw new HeadraceError(
     'unreadable-input',

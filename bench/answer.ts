@@ -1,0 +1,62 @@
+/** The whole of a table's right content, small enough to hold in memory, and the check of a table against it. */
+import { createHash } from 'node:crypto';
+import type { Store } from '../src/backends/store/store.ts';
+import { placeOf } from '../src/pipeline/murmur2.ts';
+import type { TablePlan } from '../src/pipeline/plan.ts';
+import type { ExpectedRow } from './works.ts';
+
+/** Sums that do not depend on the order of rows, nor on how a count is split into partials. */
+interface Digest {
+  weight: number;
+  hash: bigint;
+}
+
+function addTo(digest: Digest, parts: (string | number)[], weight: number): void {
+  digest.weight += weight;
+  digest.hash += createHash('sha1').update(parts.join('\n')).digest().readBigUInt64BE() * BigInt(weight);
+}
+
+export class Answer {
+  readonly #plan: TablePlan;
+  /** By storage partition, so that a row in the wrong one is wrong. */
+  readonly #digests = new Map<string, Digest>();
+
+  constructor(plan: TablePlan) {
+    this.#plan = plan;
+  }
+
+  expect({ key, micros, values }: ExpectedRow): void {
+    const { storage, shape } = this.#plan;
+    const text = JSON.stringify(key);
+    const range = `speed/1/${Math.floor(micros / (storage.rangeMillis * 1000))}`;
+    if (!this.#digests.has(`${range}/0`)) {
+      for (let shard = 0; shard < storage.shards; shard++)
+        this.#digests.set(`${range}/${shard}`, { weight: 0, hash: 0n });
+    }
+    const digest = this.#digests.get(`${range}/${placeOf(storage.shards, Buffer.from(text))}`)!;
+    if (shape.measures) return addTo(digest, [`[${text}]`, micros], Number(values[shape.measures[0]!.name]));
+    const cells = shape.columns!.map((name) => values[name]?.toString() ?? null);
+    addTo(digest, [`[${text}]`, micros, JSON.stringify(cells)], 1);
+  }
+
+  /** Reads every row, and rejects at the first partition that differs. Returns how many rows are stored. */
+  async check(store: Store, table: string): Promise<number> {
+    let stored = 0;
+    for (const [partition, expected] of this.#digests) {
+      const found = { weight: 0, hash: 0n };
+      for await (const page of store.read(table, [partition])) {
+        stored += page.length;
+        for (const { key, time, value } of page) {
+          const [, ...cells] = JSON.parse(value) as unknown[];
+          if (this.#plan.shape.measures) addTo(found, [key, time], Number(cells[0]));
+          else addTo(found, [key, time, JSON.stringify(cells)], 1);
+        }
+      }
+      if (found.hash === expected.hash) continue;
+      throw new Error(
+        `The table ${table} differs from the generator in ${partition}, where it adds up to ${found.weight} and should to ${expected.weight}.`,
+      );
+    }
+    return stored;
+  }
+}

@@ -1,0 +1,94 @@
+/** Spark Structured Streaming in local mode, on every core, running spark/Jobs.java. */
+import { execFile } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { javaCommand, mavenJars } from '../e2e/services/maven.ts';
+import { recordsTopic } from '../src/backends/catalog/names.ts';
+import { shortId } from '../src/backends/catalog/revisions.ts';
+import { keyspaceName, tableName } from '../src/backends/store/cassandra/names.ts';
+import type { Task } from './stage.ts';
+import type { Launch } from './watch.ts';
+
+export const SPARK_VERSION = '3.5.10';
+
+const ARTIFACTS = [
+  `org.apache.spark:spark-sql_2.12:${SPARK_VERSION}`,
+  `org.apache.spark:spark-sql-kafka-0-10_2.12:${SPARK_VERSION}`,
+  'com.datastax.spark:spark-cassandra-connector-assembly_2.12:3.5.1',
+];
+
+const OPENED_PACKAGES = [
+  'java.lang',
+  'java.lang.invoke',
+  'java.net',
+  'java.nio',
+  'java.util',
+  'sun.nio.ch',
+  'sun.util.calendar',
+];
+const JAVA_OPTIONS = [
+  '-Xms2g',
+  '-Xmx2g',
+  '-XX:+UseParallelGC',
+  ...OPENED_PACKAGES.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
+];
+
+const SETTINGS = {
+  'spark.master': `local[${availableParallelism()}]`,
+  'spark.app.name': 'bench',
+  'spark.ui.enabled': false,
+  'spark.driver.host': '127.0.0.1',
+  'spark.sql.session.timeZone': 'UTC',
+  'spark.sql.shuffle.partitions': availableParallelism(),
+  'spark.sql.adaptive.enabled': false,
+  // Without Hadoop's native library, the default manager starts several processes for each checkpoint file.
+  'spark.sql.streaming.checkpointFileManagerClass':
+    'org.apache.spark.sql.execution.streaming.FileSystemBasedCheckpointFileManager',
+  'spark.cassandra.output.consistency.level': 'LOCAL_QUORUM',
+  'spark.cassandra.output.batch.grouping.key': 'partition',
+  'spark.cassandra.output.batch.size.rows': 200,
+  'spark.cassandra.output.concurrent.writes': 8,
+  'spark.cassandra.output.metrics': false,
+};
+
+export type Properties = Record<string, string | number | boolean>;
+
+const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+function taskProperties({ work, settings, namespace, job, table }: Task, folder: string): Properties {
+  return {
+    'spark.cassandra.connection.host': settings.cassandra.contactPoints.join(),
+    'spark.local.dir': folder,
+    'log4j2.configurationFile': here('spark/log4j2.properties'),
+    'bench.work': work.name,
+    'bench.checkpoint': join(folder, `checkpoint-${job.name}`),
+    'bench.kafka': settings.kafka.brokers.join(),
+    'bench.topic': `headrace.${namespace}.${recordsTopic(job.source)}`,
+    'bench.keyspace': keyspaceName(namespace),
+    'bench.table': tableName(table.name),
+    'bench.shards': table.storage.shards,
+    'bench.rangeMicros': table.storage.rangeMillis * 1000,
+    'bench.revision': shortId(job.revision),
+    'bench.feed': shortId(job.name),
+  };
+}
+
+export type SparkLauncher = (task: Task, maxOffsetsPerTrigger: number) => Launch;
+
+/** Downloads Spark unless it is cached, and compiles the jobs into `folder`. */
+export async function prepareSpark(folder: string, overrides: Properties = {}): Promise<SparkLauncher> {
+  const java = await javaCommand();
+  const classPath = [folder, join(await mavenJars('spark', ARTIFACTS), '*')].join(delimiter);
+  await promisify(execFile)(`${java}c`, ['-proc:none', '-cp', classPath, '-d', folder, here('spark/Jobs.java')]);
+  return (task, offsets) => {
+    const properties = { ...SETTINGS, ...taskProperties(task, folder), ...overrides, 'bench.offsets': offsets };
+    const defined = Object.entries(properties).map(([name, value]) => `-D${name}=${value}`);
+    return {
+      command: java,
+      args: [...JAVA_OPTIONS, ...defined, '-cp', classPath, 'Jobs'],
+      env: { SPARK_LOCAL_IP: '127.0.0.1' },
+    };
+  };
+}

@@ -28,6 +28,8 @@ interface Change {
   slot: number;
   /** The version that it makes, a colon, and random digits. */
   token: string;
+  /** How often it may have reached Cassandra. */
+  sendings: number;
 }
 
 export function cassandraRegisters(session: Session, keyspace: string): Pick<Store, 'get' | 'compareAndSet'> {
@@ -41,14 +43,16 @@ export function cassandraRegisters(session: Session, keyspace: string): Pick<Sto
     return rows[0] && { version: (rows[0].version as types.Long).toNumber(), value: rows[0].value as string };
   }
 
-  async function propose({ name, expected, value, slot, token }: Change): Promise<boolean> {
-    const result = await session.run(undefined, ({ client }) =>
-      client.execute(
+  async function propose(change: Change): Promise<boolean> {
+    const { name, expected, value, slot, token } = change;
+    const result = await session.run(undefined, ({ client }) => {
+      change.sendings++;
+      return client.execute(
         `UPDATE ${table} SET version = ?, value = ?, changes[?] = ? WHERE name = ? IF version = ?`,
         [expected + 1, value, slot, token, name, expected === 0 ? null : expected],
         SENT_ONCE,
-      ),
-    );
+      );
+    });
     return result.wasApplied();
   }
 
@@ -65,8 +69,8 @@ export function cassandraRegisters(session: Session, keyspace: string): Pick<Sto
 
   async function compareAndSet(name: string, expected: number, value: string): Promise<boolean> {
     const token = `${expected + 1}:${randomBytes(12).toString('hex')}`;
-    const change = { name, expected, value, slot: (expected + 1) % REMEMBERED_CHANGES, token };
-    const made = await insist(async (repeated) => (await propose(change)) || (repeated && wasMade(change)));
+    const change = { name, expected, value, slot: (expected + 1) % REMEMBERED_CHANGES, token, sendings: 0 };
+    const made = await insist(change, async () => (await propose(change)) || (change.sendings > 1 && wasMade(change)));
     if (made !== undefined) return made;
     throw unavailable('Cassandra', `the answer to a change of "${name}" was lost, and its outcome cannot be told.`);
   }
@@ -74,15 +78,15 @@ export function cassandraRegisters(session: Session, keyspace: string): Pick<Sto
   return { get, compareAndSet };
 }
 
-/** Rivals for one register make each other time out, so the delays are random. */
-async function insist<T>(attempt: (repeated: boolean) => Promise<T>): Promise<T> {
+/** Rivals for one register make each other time out, so the delays are random. What was never sent just fails. */
+async function insist<T>(change: Change, attempt: () => Promise<T>): Promise<T> {
   const deadline = performance.now() + LAST_ATTEMPT_WITHIN_MILLIS;
   for (let count = 1; ; count++) {
     try {
-      return await attempt(count > 1);
+      return await attempt();
     } catch (error) {
-      if (!hasCode(error, 'backend-unavailable') || count === MOST_ATTEMPTS || performance.now() > deadline)
-        throw error;
+      const inDoubt = change.sendings > 0 && hasCode(error, 'backend-unavailable');
+      if (!inDoubt || count === MOST_ATTEMPTS || performance.now() > deadline) throw error;
       await delay(FIRST_DELAY_MILLIS * 2 ** count * Math.random());
     }
   }

@@ -18,7 +18,7 @@ install_packages() {
   ((${#missing[@]} > 0)) || return 0
   say "installing ${missing[*]}"
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null 9>&-
 }
 
 have() {
@@ -26,10 +26,23 @@ have() {
   for name; do [[ -x $CACHE/bin/$name ]] || return 1; done
 }
 
-# Makes an empty Go module and enters it. Any Go from 1.21 fetches the toolchain that a module asks for.
+# Debian's Go is too old to build Kubernetes, but it can fetch a newer one, which is published as a module.
+find_go() {
+  command -v go >/dev/null || install_packages golang-go
+  printf '%s\n' "go${GO_VERSION%.*}" "$(go env GOVERSION)" | sort --version-sort --check=quiet && return
+  local module=golang.org/toolchain@v0.0.1-go$GO_VERSION.linux-$(go env GOARCH)
+  (cd "$SCRATCH" && go mod download "$module")
+  cp -r "$(go env GOMODCACHE)/$module" "$SCRATCH/go"
+  # A module's archive keeps no modes, and cannot hold another module's go.mod under that name.
+  chmod -R u+wx "$SCRATCH/go"
+  find "$SCRATCH/go" -name _go.mod -exec sh -c 'mv "$0" "${0%_go.mod}go.mod"' {} ';'
+  export GOROOT=$SCRATCH/go PATH=$SCRATCH/go/bin:$PATH
+}
+
+# Makes an empty Go module and enters it.
 enter_module() {
   say "building $1"
-  command -v go >/dev/null || fail "building $1 needs Go 1.21 or later on the PATH"
+  find_go
   mkdir "$SCRATCH/$1" && cd "$SCRATCH/$1"
   go mod init e2e 2>/dev/null
 }
@@ -124,9 +137,11 @@ exec 9>"$CACHE/install.lock" && flock 9
 SCRATCH=$(mktemp -d "$CACHE/build-XXXXXX")
 chmod 755 "$SCRATCH"
 trap 'rm -rf "$SCRATCH"' EXIT
-export CGO_ENABLED=0 GOTOOLCHAIN=auto
+export CGO_ENABLED=0
 
-install_packages "${PACKAGES[@]}" 9>&-
+command -v java >/dev/null || PACKAGES+=(openjdk-17-jdk-headless)
+command -v mvn >/dev/null || PACKAGES+=(maven)
+install_packages "${PACKAGES[@]}"
 have etcd "${COMPONENTS[@]}" || build_kubernetes
 have coredns || build_coredns
 have helm || build_helm

@@ -93,7 +93,10 @@ export async function* readPieces(
   place: Place | undefined,
   reading: FileReading,
 ): AsyncIterable<Piece, void> {
-  if (file.problem) return yield held(file, place, file.problem);
+  if (file.problem) {
+    yield held(file, place, file.problem);
+    return;
+  }
   let handle: FileHandle | undefined;
   try {
     handle = await open(file.location, OPEN_FLAGS);

@@ -17,6 +17,8 @@ import type { Share } from './budget.ts';
 import { decodeUpload, UPLOAD_TYPE } from './upload.ts';
 
 const NOTHING_WRITTEN = 'Nothing was written.';
+const CURL_TYPE = 'application/x-www-form-urlencoded';
+const CURL_ADVICE = 'With curl use --data-binary, since -d joins the lines of a file.';
 
 function tooLarge(what: string): HeadraceError {
   const advice = 'Send it in parts, as headrace send does.';
@@ -90,12 +92,13 @@ export async function readBody(request: IncomingMessage, decoding: Decoding, sha
       batches.push(batch);
     }
   } catch (error) {
-    throw hasCode(error, 'unreadable-input') ? new HeadraceError('bad-body', messageOf(error)) : error;
+    if (!hasCode(error, 'unreadable-input')) throw error;
+    const mayBeJoined = mediaType(request) === CURL_TYPE && decoding.format.type === 'delimited';
+    throw new HeadraceError('bad-body', `${messageOf(error)}${mayBeJoined ? ` ${CURL_ADVICE}` : ''}`);
   }
   const [first] = batches;
   if (first?.header && count === 0 && first.header.length === Number(request.headers['content-length'])) {
-    const advice = 'curl -d joins the lines of a file: use --data-binary.';
-    throw new HeadraceError('bad-body', `The body is one line, which was read as a header. ${advice}`);
+    throw new HeadraceError('bad-body', `The body is one line, which was read as a header. ${CURL_ADVICE}`);
   }
   return first && count > 0 ? { layout: first.layout, records: batches.flatMap(({ records }) => records) } : undefined;
 }

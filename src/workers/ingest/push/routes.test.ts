@@ -85,6 +85,13 @@ describe('POST records', () => {
     ['a header that lacks a field', () => 'caller,secs\na,1\n', 400, /no column "seconds"/],
     ['named fields without a header', () => 'a,1\n', 400, /no header/],
     ['lines joined by curl -d', () => 'caller,seconds,noteann,1,x', 400, /--data-binary/],
+    [
+      'such lines that spoil the header',
+      () => 'caller,secondsann,1',
+      400,
+      /--data-binary/,
+      { 'content-type': 'application/x-www-form-urlencoded' },
+    ],
     ['gzip that is cut short', () => gzipSync(csv(rowsOf('a', 999))).subarray(0, -20), 400, /cut short/],
     ['a long body', () => padding(MAX_REQUEST_BYTES + 1), 413, /16 MiB/],
     ['a long body of unstated length', () => Readable.from([body, padding(MAX_REQUEST_BYTES)]), 413, /16 MiB/],

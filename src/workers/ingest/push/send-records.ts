@@ -57,7 +57,7 @@ async function describeSource(request: Requester, path: string): Promise<SourceD
 async function post(request: Requester, path: string, { layout, records }: Batch): Promise<Refusal | undefined> {
   const init = { method: 'POST', headers: { 'content-type': UPLOAD_TYPE }, body: encodeUpload(layout, records) };
   for (const deadline = performance.now() + PATIENCE_MILLIS; ;) {
-    const response = await request(path, init as RequestInit);
+    const response = await request(path, init);
     if (response.ok) return void (await response.body?.cancel());
     const refusal = await refusalOf(response);
     if ((refusal.status !== 429 && refusal.code !== 'topic-missing') || performance.now() > deadline) return refusal;

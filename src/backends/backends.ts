@@ -1,3 +1,4 @@
+import type { Archive, ArchiveSettings } from './archive/archive.ts';
 import type { Log } from './log/log.ts';
 import type { Store } from './store/store.ts';
 
@@ -5,6 +6,8 @@ import type { Store } from './store/store.ts';
 export interface Backends {
   log: Log;
   store: Store;
+  /** Absent where the installation has none. History is then only what the log still holds. */
+  archive?: Archive;
 }
 
 export interface KafkaSettings {
@@ -25,4 +28,6 @@ export interface CassandraSettings {
 export interface ClusterSettings {
   kafka: KafkaSettings;
   cassandra: CassandraSettings;
+  /** The root, under which each namespace has a folder. Given only to the roles that use it. */
+  archive?: ArchiveSettings;
 }

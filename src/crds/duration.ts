@@ -12,3 +12,7 @@ export function durationMillis(text: string): number {
   if (unit === undefined) throw new RangeError(`"${text}" is not a duration. Write one such as 10s, 5m, 1h or 7d.`);
   return parseInt(text, 10) * unit;
 }
+
+export function optionalMillis(duration: string | undefined): number | undefined {
+  return duration === undefined ? undefined : durationMillis(duration);
+}

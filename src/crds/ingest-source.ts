@@ -126,6 +126,23 @@ const Files = Type.Object(
   { description: 'Reads files as they appear. Each record enters exactly once.' },
 );
 
+const Archive = Type.Object(
+  {
+    enabled: Type.Boolean({
+      description: 'Whether records are archived, where the installation has an archive.',
+      default: true,
+    }),
+    raw: Type.Boolean({
+      description: 'Whether each raw record is kept beside its fields, so that changed fields can reach history.',
+      default: true,
+    }),
+    retention: Type.Optional(
+      Duration({ description: 'Records go once their event date and their arrival are this old. Never by default.' }),
+    ),
+  },
+  { description: 'The Parquet copy of the records, from which tables are rebuilt.', default: {} },
+);
+
 export const IngestSourceSpec = Type.Object(
   {
     http: Type.Optional(Type.Object({}, { description: 'Takes records by POST /v1/sources/NAME/records.' })),
@@ -149,6 +166,7 @@ export const IngestSourceSpec = Type.Object(
       default: 4,
     }),
     retention: Duration({ description: 'How long the log keeps a record.', default: '7d' }),
+    archive: Archive,
     replicas: Replicas('The number of ingest pods.'),
     ...workloadFields,
   },

@@ -1,4 +1,5 @@
 /** Resources resolved into what workers need. Plans are plain JSON, and hold nothing about pods. */
+import type { Export } from '../crds/batch-view.ts';
 import type { Field, FieldType, Files, Format } from '../crds/ingest-source.ts';
 import type { MeasureFunction } from '../crds/serving-table.ts';
 import type { Step } from '../crds/stream-job.ts';
@@ -27,6 +28,8 @@ export interface SourcePlan {
   eventTime?: string;
   partitions: number;
   retentionMillis: number;
+  /** Absent when it is turned off. */
+  archive?: { raw: boolean; retentionMillis?: number };
 }
 
 export interface MeasurePlan {
@@ -66,4 +69,22 @@ export interface JobPlan {
   source: string;
   table: string;
   revision: Revision;
+}
+
+/** How a table is rebuilt. A table without a BatchView has one of these too, with the defaults. */
+export interface ViewPlan {
+  name: string;
+  table: string;
+  /** Five fields with numbers, ranges and steps, which mean the same to Kubernetes and to the local scheduler. */
+  schedule?: string;
+  timeZone: string;
+  recompute: 'all' | 'none' | { millis: number };
+  /** The tables of the views that must run first. */
+  dependsOn: string[];
+  parallelism: number;
+  retries: number;
+  deadlineMillis: number;
+  export?: Export;
+  /** For a table that no job feeds. `output` has the columns that the table uses. */
+  sql?: { text: string; sources: string[]; output: Column[] };
 }

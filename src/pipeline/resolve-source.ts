@@ -1,6 +1,6 @@
 /** Checks what an IngestSource's schema cannot, and plans it. */
 import iconv from 'iconv-lite';
-import { durationMillis } from '../crds/duration.ts';
+import { durationMillis, optionalMillis } from '../crds/duration.ts';
 import type { Field, IngestSourceSpec } from '../crds/ingest-source.ts';
 import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
@@ -77,6 +77,9 @@ export function resolveSource(resource: Resource<'IngestSource'>): Outcome<Sourc
       eventTime: spec.eventTime,
       partitions: spec.partitions,
       retentionMillis: durationMillis(spec.retention),
+      archive: spec.archive.enabled
+        ? { raw: spec.archive.raw, retentionMillis: optionalMillis(spec.archive.retention) }
+        : undefined,
     },
   };
 }

@@ -1,5 +1,5 @@
 /** Checks what a ServingTable's schema cannot, and plans it. */
-import { durationMillis } from '../crds/duration.ts';
+import { durationMillis, optionalMillis } from '../crds/duration.ts';
 import type { Resource } from '../crds/kinds.ts';
 import type { ServingTableSpec } from '../crds/serving-table.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
@@ -10,10 +10,6 @@ const INTERVALS_IN_A_RANGE = 12;
 const RANGE_OF_RECORDS = '6h';
 /** Times are kept in microseconds, which must stay exact as doubles. */
 const LONGEST_SPAN = '36500d';
-
-function optionalMillis(duration: string | undefined): number | undefined {
-  return duration === undefined ? undefined : durationMillis(duration);
-}
 
 function faultsOf({ key, time, measures = [], columns = [], storage }: ServingTableSpec): Fault[] {
   const spans = [

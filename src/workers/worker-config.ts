@@ -13,11 +13,28 @@ export const TOKEN_VARIABLES = {
   admin: 'HEADRACE_ADMIN_TOKEN',
 } as const;
 
+export const BATCH_VARIABLES = {
+  /** The same in all pods of one run, retries included: the Job's uid. */
+  run: 'HEADRACE_RUN',
+  /** `requested` for a run that the operator started because one was due. Otherwise it is a scheduled one. */
+  reason: 'HEADRACE_RUN_REASON',
+  /** Kubernetes sets it in the pods of an Indexed Job. */
+  part: 'JOB_COMPLETION_INDEX',
+  exportKeyId: 'HEADRACE_EXPORT_ACCESS_KEY_ID',
+  exportSecret: 'HEADRACE_EXPORT_SECRET_ACCESS_KEY',
+} as const;
+
 export type Assignment =
   /** `directory` is where the pod sees the folder of a file source. */
   | { role: 'ingest'; source: SourcePlan; directory?: string }
   /** The job's logic is not here: a stream worker follows the revision that the table's head names. */
   | { role: 'stream'; job: Omit<JobPlan, 'revision'>; tuning?: Partial<Tuning> }
-  | { role: 'serve'; table: string };
+  | { role: 'serve'; table: string }
+  | { role: 'archive'; source: SourcePlan; tuning?: Record<string, number> }
+  /**
+   * One run, after which the process exits: with 0 if the table has a new view or needs none. What to compute is in the
+   * table's head. `exportDirectory` is where the pod sees the folder of the view's export.
+   */
+  | { role: 'batch'; table: string; exportDirectory?: string; tuning?: Record<string, number> };
 
 export type WorkerConfig = Assignment & ClusterSettings & { format: number; namespace: string };

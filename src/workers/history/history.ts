@@ -1,0 +1,42 @@
+/** All that is held of one source's records: a pinned version of its archive, and then the tail that only the log has. */
+import type { Decoding } from '../../pipeline/plan.ts';
+
+/** The records of one topic incarnation in a local Parquet file, under the decoding that was asked for. */
+export interface TypedFile {
+  incarnation: string;
+  /** `_row` runs from 0 up to this. Rows that were not selected leave holes. */
+  rows: number;
+  /**
+   * A query of the selected records. It has the decoding's fields, with the types that the decoder gives them, and then
+   * `_row` (bigint), `_partition` (integer), `_offset` (bigint), `_arrived` (timestamp), `_origin` (varchar), `_line`
+   * (bigint), `_raw` (blob, null where it was not kept) and `_reason` (varchar). A record with a reason could not be
+   * decoded, and its fields are null. A filter on a range of `_row` reads only the row groups that it needs.
+   */
+  query: string;
+}
+
+export interface Selection {
+  decoding: Decoding;
+  /** The offset before which to read. The log is read no further than its last stable offset. */
+  end(incarnation: string, partition: number): number;
+  /** Milliseconds. Files whose records all arrived earlier may be left out. */
+  arrivedFrom?: number;
+  /** Milliseconds. Only records that had arrived by then are selected. */
+  arrivedBy?: number;
+}
+
+export interface History {
+  /** Every record that arrived at or after this time, in milliseconds, is held. It is 0 when all are. */
+  readonly completeSince: number;
+  /** Retention has dropped event dates before this time, in milliseconds. */
+  readonly droppedBefore: number | undefined;
+  /** The folders in which the files lie, which a sandbox must be allowed to read. They hold no other namespace's data. */
+  readonly directories: string[];
+  /**
+   * Each selected record exactly once, older dates first. A file is valid until the next is asked for, so the scratch
+   * space stays small. A missing or damaged file rejects with `archive-damaged`, and is named.
+   */
+  files(selection: Selection, signal: AbortSignal): AsyncIterable<TypedFile>;
+  /** Unpins, and deletes the scratch files. */
+  close(): Promise<void>;
+}

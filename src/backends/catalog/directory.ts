@@ -1,15 +1,17 @@
 /** What a namespace's pipeline is made of, for status and for messages. Data outlives its entry here. */
+import type { Decoding } from '../../pipeline/plan.ts';
 import type { Store } from '../store/store.ts';
 import { readDocument, updateDocument } from './documents.ts';
 
 export interface Directory {
-  sources: { name: string; type: 'http' | 'files' }[];
+  sources: { name: string; type: 'http' | 'files'; decoding: Decoding }[];
   tables: { name: string }[];
+  views: { name: string; table: string }[];
   jobs: { name: string; source: string; table: string }[];
 }
 
 const NAME = 'directory';
-const EMPTY: Directory = { sources: [], tables: [], jobs: [] };
+const EMPTY: Directory = { sources: [], tables: [], views: [], jobs: [] };
 
 export async function readDirectory(store: Store): Promise<Directory> {
   return (await readDocument<Directory>(store, NAME))?.document ?? EMPTY;

@@ -16,7 +16,7 @@ export async function publishSource({ log, store }: Backends, plan: SourcePlan):
   await store.prepare([DEAD_LETTERS_TABLE]);
   await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
   await log.ensureTopic(filesTopic(plan.name), { partitions: FILE_SLOTS, retention: 'compact' });
-  const entry = { name: plan.name, type: plan.files ? ('files' as const) : ('http' as const) };
+  const entry = { name: plan.name, type: plan.files ? ('files' as const) : ('http' as const), decoding: plan.decoding };
   await updateDirectory(store, ({ sources }) => ({ sources: withEntry(sources, entry) }));
 }
 

@@ -1,15 +1,28 @@
-/** An in-memory DuckDB for users' SQL: no files, network or extensions, locked settings, bounded memory and time. */
+/** An in-memory DuckDB for users' SQL: no other files, no network or extensions, locked settings, bounded memory and time. */
 import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
 import { messageOf } from '../errors.ts';
 import { SQL_MEMORY_MEGABYTES, SQL_TIME_LIMIT_MILLIS } from '../limits.ts';
 import { HASHTAGS_MACRO } from './hashtags.ts';
+import { literal } from './quote.ts';
 
 export interface SandboxLimits {
   memoryMegabytes: number;
   timeMillis: number;
+  threads: number;
+  /** The only folders that it may reach. */
+  directories: string[];
+  /** Where work that outgrows the memory goes. Without one, such work fails. */
+  spillDirectory: string;
 }
 
-const DEFAULT_LIMITS: SandboxLimits = { memoryMegabytes: SQL_MEMORY_MEGABYTES, timeMillis: SQL_TIME_LIMIT_MILLIS };
+const DEFAULT_LIMITS: SandboxLimits = {
+  memoryMegabytes: SQL_MEMORY_MEGABYTES,
+  timeMillis: SQL_TIME_LIMIT_MILLIS,
+  // A job scales by its replicas, and a second core is for cutting and writing.
+  threads: 1,
+  directories: [],
+  spillDirectory: '',
+};
 
 /** A `value` failure comes from the data and recurs on any machine. A `resource` failure may not. */
 export function failureKind(error: unknown): 'value' | 'resource' | 'other' {
@@ -36,12 +49,12 @@ export class Sandbox {
     this.limits = limits;
   }
 
-  static async open(limits = DEFAULT_LIMITS): Promise<Sandbox> {
-    // One thread: a job scales by its replicas, and the other core is for cutting and writing.
+  static async open(given: Partial<SandboxLimits> = {}): Promise<Sandbox> {
+    const limits = { ...DEFAULT_LIMITS, ...given };
     const instance = await DuckDBInstance.create(':memory:', {
-      threads: '1',
+      threads: String(limits.threads),
       memory_limit: `${limits.memoryMegabytes}MiB`,
-      temp_directory: '',
+      temp_directory: limits.spillDirectory,
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
     });
@@ -50,6 +63,8 @@ export class Sandbox {
       set TimeZone = 'UTC';
       set Calendar = 'gregorian';
       ${HASHTAGS_MACRO};
+      set enable_external_file_cache = false;
+      set allowed_directories = [${limits.directories.map(literal).join(', ')}];
       set enable_external_access = false;
       set lock_configuration = true`);
     return new Sandbox(instance, connection, limits);

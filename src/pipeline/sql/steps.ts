@@ -24,7 +24,7 @@ export class StepFault extends SqlFault {
   }
 }
 
-function columnOf(name: string, type: DuckDBType): Column {
+export function columnOf(name: string, type: DuckDBType): Column {
   const id = DuckDBTypeId[type.typeId];
   if (type.typeId === DuckDBTypeId.DECIMAL) return { name, type: 'decimal', scale: type.scale };
   if (type.alias === 'JSON' || /^(LIST|ARRAY|STRUCT|MAP)$/.test(id)) return { name, type: 'json' };
@@ -34,7 +34,7 @@ function columnOf(name: string, type: DuckDBType): Column {
   return { name, type: id === 'BOOLEAN' ? 'boolean' : 'string' };
 }
 
-async function describe(sandbox: Sandbox, sql: string): Promise<Column[]> {
+export async function describe(sandbox: Sandbox, sql: string): Promise<Column[]> {
   const statement = await sandbox.connection.prepare(sql);
   try {
     return Array.from({ length: statement.columnCount }, (_, index) =>
@@ -45,7 +45,7 @@ async function describe(sandbox: Sandbox, sql: string): Promise<Column[]> {
   }
 }
 
-function bindingFault(error: unknown, input: Column[], inputName: string): SqlFault {
+export function bindingFault(error: unknown, input: Column[], inputName: string): SqlFault {
   const message = messageOf(error);
   const line = /^LINE (\d+):/m.exec(message)?.[1];
   const missing = /(?:Referenced column|does not have a column named) "(.*?)"/.exec(message)?.[1];
@@ -57,11 +57,11 @@ function bindingFault(error: unknown, input: Column[], inputName: string): SqlFa
   return new SqlFault(words, line === undefined ? undefined : Number(line) - 1);
 }
 
-function checkNames(output: Column[]): void {
+export function checkNames(output: Column[]): void {
   const names = output.map(({ name }) => name.toLowerCase());
   const repeated = names.find((name, index) => names.indexOf(name) < index);
   if (repeated !== undefined) {
-    throw new SqlFault(`the step gives two columns named "${repeated}". Rename one, or use * REPLACE.`);
+    throw new SqlFault(`the query gives two columns named "${repeated}". Rename one, or use * REPLACE.`);
   }
   if (names.includes(POSITION)) throw new SqlFault(`the name ${POSITION} is reserved. Choose another.`);
 }

@@ -78,13 +78,10 @@ export async function parseSelect(sandbox: Sandbox, sql: string): Promise<Syntax
   const [row] = await sandbox.rows<[string]>('select json_serialize_sql($1::varchar)::varchar', [sql]);
   const parsed = parse(row?.[0] ?? '') as Parsed;
   if (parsed.error_type === 'parser') {
-    throw new SqlFault(
-      `${parsed.error_message}. A step is one SELECT over input.`,
-      lineAt(sql, Number(parsed.position)),
-    );
+    throw new SqlFault(`${parsed.error_message}.`, lineAt(sql, Number(parsed.position)));
   }
   const node = parsed.error || parsed.statements.length !== 1 ? undefined : parsed.statements[0]?.node;
-  if (!node) throw new SqlFault('a step must be exactly one SELECT over input.');
+  if (!node) throw new SqlFault('the SQL must be exactly one SELECT.');
   return node;
 }
 

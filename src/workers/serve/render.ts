@@ -34,8 +34,12 @@ function csvCell(json: string): string {
   return /[",;\t\r\n]|^\s|\s$|^$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
+export function csvLines(rows: string[][]): string {
+  return rows.map((cells) => `${cells.map(csvCell).join(',')}\n`).join('');
+}
+
 export function toCsv({ names, rows }: Omit<Page, 'next'>): string {
-  return [names, ...rows.map((cells) => cells.map(csvCell))].map((cells) => `${cells.join(',')}\n`).join('');
+  return csvLines([names.map((name) => JSON.stringify(name)), ...rows]);
 }
 
 export function toJsonLines({ names, rows }: Omit<Page, 'next'>): string {

@@ -15,6 +15,8 @@ export interface Listing {
   brief?: (row: Record<string, unknown>) => Record<string, unknown>;
 }
 
+type Look = Pick<Listing, 'output' | 'brief'>;
+
 export function limitOption(): Option {
   return new Option('--limit <n>', 'the most rows to print (default: all)').argParser((text) => {
     if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 up.');
@@ -22,12 +24,16 @@ export function limitOption(): Option {
   });
 }
 
+export function formatToAsk(output: OutputFormat): string {
+  return output === 'csv' ? 'csv' : 'jsonl';
+}
+
 async function* pagesOf(
   client: Client,
   { path, parameters, limit = Infinity, output }: Listing,
 ): AsyncGenerator<string> {
   const query = new URLSearchParams(parameters);
-  query.set('format', output === 'csv' ? 'csv' : 'jsonl');
+  query.set('format', formatToAsk(output));
   for (let left = limit; left > 0;) {
     query.set('limit', String(Math.min(left, MAX_PAGE_ROWS)));
     const response = await get(client, `${path}?${query.toString()}`);
@@ -57,7 +63,7 @@ function asTable(page: string, brief: Listing['brief'] = (row) => row): string {
   );
 }
 
-function format(page: string, isFirst: boolean, { output, brief }: Listing): string {
+function format(page: string, isFirst: boolean, { output, brief }: Look): string {
   switch (output) {
     case 'jsonl':
       return page;
@@ -71,13 +77,17 @@ function format(page: string, isFirst: boolean, { output, brief }: Listing): str
 }
 
 /** The server's text is passed on as it is, so every digit of a long number survives. */
-export async function printPages(client: Client, listing: Listing): Promise<void> {
+export async function printTexts(pages: AsyncIterable<string> | string[], listing: Look): Promise<void> {
   let isFirst = true;
-  for await (const page of pagesOf(client, listing)) {
+  for await (const page of pages) {
     if (page === '') continue;
     await print(format(page, isFirst, listing));
     isFirst = false;
   }
   if (listing.output === 'json') await print(isFirst ? '[]\n' : '\n]\n');
   if (listing.output === 'table' && isFirst) tell('No rows.');
+}
+
+export function printPages(client: Client, listing: Listing): Promise<void> {
+  return printTexts(pagesOf(client, listing), listing);
 }

@@ -37,6 +37,8 @@ export interface History {
    * space stays small. A missing or damaged file rejects with `archive-damaged`, and is named.
    */
   files(selection: Selection, signal: AbortSignal): AsyncIterable<TypedFile>;
+  /** A query of the fields of all selected records that could be decoded. Its files are all valid until `close`. */
+  table(selection: Selection, signal: AbortSignal): Promise<string>;
   /** Unpins, and deletes the scratch files. */
   close(): Promise<void>;
 }

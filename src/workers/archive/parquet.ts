@@ -1,0 +1,49 @@
+/** How Parquet is written and read. */
+import { literal } from '../../pipeline/sql/quote.ts';
+import { Sandbox } from '../../pipeline/sql/sandbox.ts';
+import type { Contents } from './manifest.ts';
+import { rethrowDiskFailure, type Scratch } from './scratch.ts';
+
+/** zstd levels. Text is stored twice, as a field and in its raw record, and lower levels leave over a third of its size. */
+export const LEVELS = { archive: 9, scratch: 1 };
+
+const MEMORY_MEGABYTES = 320;
+/** Only ends work that hangs. */
+const TIME_MILLIS = 600_000;
+const ROW_GROUP_BYTES = 12 * 1024 * 1024;
+const VECTOR_ROWS = 2048;
+const MOST_VECTORS = 30;
+
+export type Size = Pick<Contents, 'rows' | 'rawBytes'>;
+
+export function openWorkspace(scratch: Scratch, archiveDirectory: string | undefined): Promise<Sandbox> {
+  return Sandbox.open({
+    memoryMegabytes: MEMORY_MEGABYTES,
+    timeMillis: TIME_MILLIS,
+    directories: archiveDirectory === undefined ? [scratch.directory] : [scratch.directory, archiveDirectory],
+    spillDirectory: scratch.newPath(),
+  });
+}
+
+/** Writers and readers hold a row group in memory, so wide records get short ones. */
+export function rowGroupRows({ rows, rawBytes }: Size): number {
+  const vectors = Math.floor((ROW_GROUP_BYTES * rows) / Math.max(1, rawBytes) / VECTOR_ROWS);
+  return VECTOR_ROWS * Math.max(1, Math.min(MOST_VECTORS, vectors));
+}
+
+/** Version 2 has the delta encodings, with which offsets, lines and times take next to no room. */
+export async function writeParquet(
+  sandbox: Sandbox,
+  query: string,
+  { path, level, size }: { path: string; level: number; size: Size },
+): Promise<void> {
+  const options = `format parquet, parquet_version v2, compression zstd, compression_level ${level},
+    row_group_size ${rowGroupRows(size)}, write_bloom_filter false`;
+  await sandbox.rows(`copy (${query}) to ${literal(path)} (${options})`).catch(rethrowDiskFailure);
+}
+
+export function readParquet(paths: string[]): string {
+  // DuckDB takes a path for a pattern, and a folder's name may hold any character.
+  const patterns = paths.map((path) => literal(path.replace(/[*?[]/g, '[$&]')));
+  return `read_parquet([${patterns.join(', ')}], hive_partitioning = false)`;
+}

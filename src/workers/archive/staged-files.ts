@@ -1,0 +1,53 @@
+/** Shares a stage's records out among files: one for each date, and the undecodable ones apart. */
+import { shortId } from '../../backends/catalog/revisions.ts';
+import type { SourcePlan } from '../../pipeline/plan.ts';
+import { identifier } from '../../pipeline/sql/quote.ts';
+import { RECORD_COLUMNS, storedName } from './layout.ts';
+import { combined, type Contents, type FileKind } from './manifest.ts';
+import type { Stage } from './stage.ts';
+
+/** A file that is yet to be written. */
+export type Draft = FileKind & Contents & { query: string };
+
+type Counts = [partition: number, first: number, last: number, rows: number, bytes: number, from: number, to: number];
+
+/** A folder's date has four digits in its year. */
+function dateOf(column: string): string {
+  return `least(greatest(${identifier(column)}::date, date '0001-01-01'), date '9999-12-31')`;
+}
+
+async function contentsByDate({ sandbox }: Stage, table: string, date: string): Promise<Map<string, Contents>> {
+  const rows = await sandbox.rows<[string, ...Counts]>(`
+    select ${date}::varchar, _partition, min(_offset)::double, max(_offset)::double, count(*)::double,
+      sum(octet_length(_raw))::double, epoch_ms(min(_arrived))::double, epoch_ms(max(_arrived))::double
+    from ${table} group by ${date}, _partition order by 1`);
+  const parts = new Map<string, Contents[]>();
+  for (const [day, partition, first, last, count, rawBytes, firstArrival, lastArrival] of rows) {
+    if (!parts.has(day)) parts.set(day, []);
+    parts.get(day)!.push({ rows: count, rawBytes, offsets: [[partition, first, last]], firstArrival, lastArrival });
+  }
+  return new Map([...parts].map(([day, contents]) => [day, combined(contents)]));
+}
+
+export async function draftsOf(stage: Stage, source: SourcePlan, incarnation: string): Promise<Draft[]> {
+  if (stage.rows === 0) return [];
+  const raw = source.archive?.raw ?? true;
+  const tables = [
+    {
+      table: 'decoded',
+      columns: `${stage.fieldColumns}, ${RECORD_COLUMNS}${raw ? ', _raw' : ''}`,
+      day: dateOf(source.eventTime === undefined ? '_arrived' : storedName(source.eventTime)),
+      kind: { undecodable: false, raw },
+    },
+    { table: 'undecodable', columns: '*', day: dateOf('_arrived'), kind: { undecodable: true, raw: true } },
+  ];
+  const decoding = shortId(source.decoding);
+  const drafts: Draft[] = [];
+  for (const { table, columns, day, kind } of tables) {
+    for (const [date, contents] of await contentsByDate(stage, table, day)) {
+      const query = `select ${columns} from ${table} where ${day} = date '${date}'`;
+      drafts.push({ ...kind, date, incarnation, decoding, ...contents, query });
+    }
+  }
+  return drafts;
+}

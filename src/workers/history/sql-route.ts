@@ -1,0 +1,75 @@
+/** POST /v1/sql: one SELECT, in which each source is a table. */
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
+import { HeadraceError } from '../../pipeline/errors.ts';
+import type { Route } from '../http/route.ts';
+import { badQuery, checkParameters } from '../serve/parameters.ts';
+import { readTime } from '../serve/query-values.ts';
+import { readFormat, sendPage } from '../serve/render.ts';
+import type { WorkerContext } from '../worker.ts';
+import { COMPLETE_SINCE_HEADER } from './sql-header.ts';
+import { SQL_LIMITS, type SqlLimits } from './limits.ts';
+import { answerSql } from './sql-query.ts';
+
+const USAGE = 'Send the SQL as the body, or as {"sql": "..."}.';
+
+async function readBody(request: IncomingMessage, mostBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  // What is over the limit is read and dropped, so that the client gets to see the answer.
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    if ((length += chunk.length) <= mostBytes) chunks.push(chunk);
+  }
+  if (length > mostBytes)
+    throw new HeadraceError('request-too-large', `The SQL is longer than ${mostBytes / 1024} KiB.`);
+  const body = Buffer.concat(chunks);
+  if (!isUtf8(body)) throw new HeadraceError('bad-body', `The body is not UTF-8 text. ${USAGE}`);
+  return new TextDecoder().decode(body);
+}
+
+/** No SQL starts with a brace, so the content type, which curl sets wrongly, is not needed. */
+function sqlIn(body: string): string {
+  if (!body.trimStart().startsWith('{')) return body;
+  try {
+    const { sql, ...others } = JSON.parse(body) as { sql?: unknown };
+    if (typeof sql === 'string' && Object.keys(others).length === 0) return sql;
+  } catch {
+    // Refused below.
+  }
+  throw new HeadraceError('bad-body', `The body is not a JSON object whose only property is the text sql. ${USAGE}`);
+}
+
+export function sqlRoute(context: WorkerContext, given: Partial<SqlLimits> = {}): Route {
+  const limits = { ...SQL_LIMITS, ...given };
+  let running = 0;
+  return {
+    method: 'POST',
+    path: '/v1/sql',
+    access: 'read',
+    async handle({ request, response, query, signal }) {
+      checkParameters(query, ['format', 'asOf']);
+      const format = readFormat(query);
+      const asOf = query.get('asOf');
+      const arrivedBy = asOf === null ? undefined : Number(readTime(asOf, 'asOf') / 1000n);
+      const sql = sqlIn(await readBody(request, limits.textBytes));
+      if (sql.trim() === '') throw badQuery(`There is no SQL. ${USAGE}`);
+      if (sql.includes('\0')) throw badQuery('The SQL holds a NUL character. Write it as chr(0).');
+      if (running >= limits.atOnce) {
+        const message = `This server is already running its most SQL queries, ${limits.atOnce}. Try again shortly.`;
+        throw new HeadraceError('overloaded', message, { retriable: true });
+      }
+      running++;
+      const { columns, rows, ...answer } = await answerSql(context, { sql, arrivedBy }, limits, signal).finally(
+        () => running--,
+      );
+      const completeSince = answer.completeSince === 0 ? null : new Date(answer.completeSince).toISOString();
+      if (completeSince !== null) response.setHeader(COMPLETE_SINCE_HEADER, completeSince);
+      sendPage(
+        response,
+        format,
+        { names: columns.map(({ name }) => name), rows, next: null },
+        { columns, completeSince },
+      );
+    },
+  };
+}

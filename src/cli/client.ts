@@ -2,7 +2,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import { hasCode, HeadraceError, messageOf } from '../pipeline/errors.ts';
-import { DEFAULT_DATA_FOLDER, liveAddress, openFolder } from './data-folder.ts';
+import { DEFAULT_DATA_FOLDER, liveAddress } from './data-folder.ts';
 
 export interface TargetOptions {
   data: string;
@@ -12,6 +12,8 @@ export interface TargetOptions {
 export interface Client {
   /** Rejects only when there is no answer at all. */
   request(path: string, init?: RequestInit): Promise<Response>;
+  /** Where nothing else is running: makes the runs that are due, in the background. */
+  startRuns?(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -24,7 +26,7 @@ export function addTargetOptions(command: Command): Command {
     .addOption(new Option('--url <url>', 'a server, with its token in HEADRACE_TOKEN').conflicts('data'));
 }
 
-function clientOf(base: string, token: string | undefined, close = () => Promise.resolve()): Client {
+function clientOf(base: string, token: string | undefined): Client {
   if (!/^https?:\/\//.test(base) || !URL.canParse(base)) {
     throw new HeadraceError('bad-option', `--url: "${base}" is not an address such as http://localhost:8080.`);
   }
@@ -32,7 +34,7 @@ function clientOf(base: string, token: string | undefined, close = () => Promise
     throw new HeadraceError('bad-option', 'HEADRACE_TOKEN holds characters that no token has.');
   }
   return {
-    close,
+    close: () => Promise.resolve(),
     async request(path, init = {}) {
       const headers = new Headers(init.headers);
       if (token) headers.set('authorization', `Bearer ${token}`);
@@ -43,21 +45,6 @@ function clientOf(base: string, token: string | undefined, close = () => Promise
       });
     },
   };
-}
-
-async function serveFolder(folder: string): Promise<Client> {
-  const { createLogger } = await import('./logger.ts');
-  const { createServeWorker } = await import('../workers/serve/worker.ts');
-  const { listen } = await import('../workers/http/server.ts');
-  const { loopbackGuard } = await import('../workers/http/guards.ts');
-  const logger = createLogger('error');
-  const { log, store } = await openFolder(folder, logger);
-  const { routes } = createServeWorker({ log, store, logger }, []);
-  const server = await listen({ host: '127.0.0.1', port: 0, routes, guard: loopbackGuard, logger });
-  return clientOf(`http://127.0.0.1:${server.port}`, undefined, async () => {
-    await server.close();
-    await Promise.all([log.close(), store.close()]);
-  });
 }
 
 async function liveClient(folder: string): Promise<Client | undefined> {
@@ -75,7 +62,8 @@ export async function connect({ data, url }: TargetOptions, { live = false } = {
     if (live)
       throw new HeadraceError('not-running', `Nothing is running in ${data}. Start "headrace run", or give a --url.`);
     try {
-      return await serveFolder(data);
+      const { url: address, ...folder } = await (await import('./local/folder-server.ts')).serveFolder(data);
+      return { ...clientOf(address, undefined), ...folder };
     } catch (error) {
       if (!hasCode(error, 'data-locked') || Date.now() > deadline) throw error;
     }

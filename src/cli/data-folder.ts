@@ -4,16 +4,18 @@
  *   folder.json     the namespace, and the addresses of the backends that are not embedded
  *   log.duckdb      the embedded log
  *   store.duckdb    the embedded store
+ *   archive/        a folder of Parquet files for each source
  *   address.json    where a live run answers
  */
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Logger } from 'pino';
 import type { Backends } from '../backends/backends.ts';
 import type { Log } from '../backends/log/log.ts';
 import type { Store } from '../backends/store/store.ts';
 import { checkFormat, HeadraceError, messageOf } from '../pipeline/errors.ts';
+import type { ScheduledTable } from './local/scheduler.ts';
 
 export const DEFAULT_DATA_FOLDER = '.headrace';
 
@@ -23,6 +25,8 @@ export interface FolderSettings {
   namespace: string;
   kafka?: string[];
   cassandra?: string[];
+  /** The tables that get runs, for a command that makes one while nothing else is running. */
+  scheduled: ScheduledTable[];
 }
 
 export interface Address {
@@ -61,7 +65,9 @@ async function openStore(folder: string, { namespace, cassandra }: FolderSetting
 async function openBackends(folder: string, settings: FolderSettings, logger: Logger): Promise<Backends> {
   const log = await openLog(folder, settings, logger);
   try {
-    return { log, store: await openStore(folder, settings, logger) };
+    const { openArchive } = await import('../backends/archive/open.ts');
+    const store = await openStore(folder, settings, logger);
+    return { log, store, archive: openArchive({ directory: resolve(folder, 'archive') }) };
   } catch (error) {
     await log.close();
     throw error;
@@ -86,9 +92,9 @@ export async function claimFolder(folder: string, settings: FolderSettings, logg
 }
 
 /** For a command that reads a folder in which nothing is running. */
-export async function openFolder(folder: string, logger: Logger): Promise<Backends> {
+export async function openFolder(folder: string, logger: Logger): Promise<Backends & { settings: FolderSettings }> {
   const settings = await readJson<FolderSettings>(join(folder, 'folder.json'));
-  if (settings) return openBackends(folder, settings, logger);
+  if (settings) return { ...(await openBackends(folder, settings, logger)), settings };
   const what = existsSync(folder) ? 'is not the data folder of a run' : 'does not exist';
   throw new HeadraceError('bad-option', `${folder} ${what}. Give the --data of "headrace run", or a --url.`);
 }
@@ -109,4 +115,9 @@ export async function liveAddress(folder: string): Promise<Address | undefined> 
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === 'EPERM' ? address : undefined;
   }
+}
+
+export async function closeFolder({ log, store, archive }: Backends): Promise<void> {
+  archive?.close();
+  await Promise.all([log.close(), store.close()]);
 }

@@ -1,9 +1,14 @@
 import type { Command } from 'commander';
 import { addTargetOptions, withClient, type TargetOptions } from './client.ts';
-import { outputOption, type OutputFormat } from './output.ts';
+import { outputOption, tell, type OutputFormat } from './output.ts';
 import { limitOption, printPages } from './pages.ts';
+import { addRebuildOptions, finishRebuilds, post, type NamedView, type RebuildOptions } from './views.ts';
 
 const LONGEST_RAW = 60;
+
+function pathOf(source: string): string {
+  return `/v1/sources/${encodeURIComponent(source)}/dead-letters`;
+}
 
 function brief({ origin, line, reason, raw }: Record<string, unknown>): Record<string, unknown> {
   const text = raw as string;
@@ -11,8 +16,7 @@ function brief({ origin, line, reason, raw }: Record<string, unknown>): Record<s
 }
 
 async function list(source: string, options: TargetOptions & { limit?: number; output: OutputFormat }): Promise<void> {
-  const path = `/v1/sources/${encodeURIComponent(source)}/dead-letters`;
-  const listing = { ...options, path, parameters: new URLSearchParams(), limit: options.limit, brief };
+  const listing = { ...options, path: pathOf(source), parameters: new URLSearchParams(), limit: options.limit, brief };
   await withClient(options, (client) => printPages(client, listing));
 }
 
@@ -24,4 +28,14 @@ export function addDeadLetters(program: Command): void {
     .addOption(limitOption())
     .addOption(outputOption())
     .action(list);
+  addRebuildOptions(group.command('replay'))
+    .description("after a fix, rebuild the tables in which a source's records were rejected")
+    .argument('<source>', 'the name of an IngestSource')
+    .action((source: string, options: RebuildOptions) =>
+      withClient(options, async (client) => {
+        const { views } = await post<{ views: NamedView[] }>(client, `${pathOf(source)}/replay`);
+        if (views.length === 0) tell(`${source} has no dead letters.`);
+        await finishRebuilds(client, views, options);
+      }),
+    );
 }

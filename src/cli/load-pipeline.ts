@@ -1,7 +1,7 @@
 /** From YAML files to plans, or to every problem with its file and line. */
 import { describeProblem, type Problem } from '../crds/problem.ts';
 import type { Outcome } from '../pipeline/outcome.ts';
-import type { JobPlan, SourcePlan, TablePlan } from '../pipeline/plan.ts';
+import type { JobPlan, SourcePlan, TablePlan, ViewPlan } from '../pipeline/plan.ts';
 import { Resolver } from '../pipeline/resolve.ts';
 import { invalidResources, loadResources, type Manifest } from './manifests.ts';
 
@@ -11,7 +11,7 @@ export interface Pipeline {
   sources: SourcePlan[];
   tables: TablePlan[];
   jobs: JobPlan[];
-  warnings: string[];
+  views: ViewPlan[];
 }
 
 function plansOf<Plan>(outcomes: Map<string, Outcome<Plan>>): Plan[] {
@@ -31,12 +31,9 @@ async function resolveNamespace(
   const outcomes = [...sources.values(), ...jobs.values(), ...tables.values(), ...views.values()];
   const place = (problem: Problem): string =>
     `${manifestOf(manifests, problem.kind, problem.name).locate(problem.path, problem.line)}: ${describeProblem(problem)}`;
-  const linesOf = (...states: string[]): string[] =>
-    outcomes.flatMap((outcome) =>
-      outcome.state !== 'ready' && states.includes(outcome.state) ? outcome.problems.map(place) : [],
-    );
-  const plans = { sources: plansOf(sources), tables: plansOf(tables), jobs: plansOf(jobs) };
-  return [{ namespace, manifests, ...plans, warnings: linesOf('unsupported') }, linesOf('invalid', 'waiting')];
+  const problems = outcomes.flatMap((outcome) => (outcome.state === 'ready' ? [] : outcome.problems.map(place)));
+  const plans = { sources: plansOf(sources), tables: plansOf(tables), jobs: plansOf(jobs), views: plansOf(views) };
+  return [{ namespace, manifests, ...plans }, problems];
 }
 
 /** One pipeline for each namespace. Resources that name none join the first that is named, or else `default`. */

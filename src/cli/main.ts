@@ -10,11 +10,25 @@ import { addParse } from './parse.ts';
 import { addQuery } from './query.ts';
 import { addRun } from './run.ts';
 import { addSend } from './send.ts';
+import { addSql } from './sql.ts';
 import { addStatus } from './status.ts';
 import { addValidate } from './validate.ts';
+import { addViews } from './views.ts';
 import { addWorker } from './worker.ts';
 
-const COMMANDS = [addRun, addQuery, addValidate, addParse, addSend, addStatus, addDeadLetters, addOperator, addWorker];
+const COMMANDS = [
+  addRun,
+  addQuery,
+  addValidate,
+  addParse,
+  addSend,
+  addSql,
+  addStatus,
+  addViews,
+  addDeadLetters,
+  addOperator,
+  addWorker,
+];
 
 const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };

@@ -1,14 +1,18 @@
 /** `headrace worker`: one role, on Kafka and Cassandra. */
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
+import { requireHead } from '../backends/catalog/head.ts';
 import { closeBackends, openCluster } from '../backends/open.ts';
 import { checkFormat, HeadraceError, messageOf } from '../pipeline/errors.ts';
 import { hostWorkers } from '../workers/host.ts';
 import { tokenGuard } from '../workers/http/guards.ts';
-import { TOKEN_VARIABLES, WORKER_CONFIG_FORMAT, type WorkerConfig } from '../workers/worker-config.ts';
+import { BATCH_VARIABLES, TOKEN_VARIABLES, WORKER_CONFIG_FORMAT, type WorkerConfig } from '../workers/worker-config.ts';
 import type { Worker, WorkerContext } from '../workers/worker.ts';
 import { createLogger } from './logger.ts';
 import { stopSignal } from './signals.ts';
+
+type BatchConfig = Extract<WorkerConfig, { role: 'batch' }>;
 
 async function readConfig(file: string): Promise<WorkerConfig> {
   let config: WorkerConfig;
@@ -21,7 +25,7 @@ async function readConfig(file: string): Promise<WorkerConfig> {
   return config;
 }
 
-async function createWorker(context: WorkerContext, config: WorkerConfig): Promise<Worker> {
+async function createWorker(context: WorkerContext, config: Exclude<WorkerConfig, BatchConfig>): Promise<Worker> {
   switch (config.role) {
     case 'ingest': {
       const sources = [{ plan: config.source, directory: config.directory }];
@@ -29,9 +33,32 @@ async function createWorker(context: WorkerContext, config: WorkerConfig): Promi
     }
     case 'stream':
       return (await import('../workers/stream/worker.ts')).createStreamWorker(context, config.job, config.tuning);
+    case 'archive':
+      return (await import('../workers/archive/worker.ts')).createArchiveWorker(context, config.source, config.tuning);
     case 'serve':
       return (await import('../workers/serve/worker.ts')).createServeWorker(context, [config.table]);
   }
+}
+
+async function runOnce(
+  context: WorkerContext,
+  { table, exportDirectory, tuning }: BatchConfig,
+  stop: AbortSignal,
+): Promise<void> {
+  const { runBatch } = await import('../workers/batch/run.ts');
+  const { openExport } = await import('../workers/batch/export-target.ts');
+  const {
+    [BATCH_VARIABLES.run]: id = randomUUID(),
+    [BATCH_VARIABLES.reason]: why,
+    [BATCH_VARIABLES.part]: index,
+  } = process.env;
+  const exportTo = openExport((await requireHead(context.store, table)).view, exportDirectory);
+  const reason = why === 'requested' ? why : 'scheduled';
+  const part = index === undefined ? undefined : Number(index);
+  const { lastRun } = await runBatch(context, { table, id, reason, part, exportTo, tuning }, stop).finally(() =>
+    exportTo?.close(),
+  );
+  context.logger.info({ table, lastRun }, 'Finished.');
 }
 
 export async function runPod({
@@ -51,6 +78,7 @@ export async function runPod({
   const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger };
   const backends = openCluster(config, config.namespace, logger);
   try {
+    if (config.role === 'batch') return await runOnce({ ...backends, logger }, config, stop);
     await hostWorkers([await createWorker({ ...backends, logger }, config)], server, stop, async (port, signal) => {
       logger.info({ port }, 'Listening.');
       if (!signal.aborted) await once(signal, 'abort');

@@ -3,7 +3,7 @@ import { addTargetOptions, withClient, type TargetOptions } from './client.ts';
 import { outputOption, type OutputFormat } from './output.ts';
 import { limitOption, printPages } from './pages.ts';
 
-const PASSED_ON = ['from', 'to', 'groupBy', 'interval', 'orderBy'] as const;
+const PASSED_ON = ['from', 'to', 'groupBy', 'interval', 'orderBy', 'asOf'] as const;
 
 type QueryOptions = TargetOptions &
   Partial<Record<(typeof PASSED_ON)[number], string>> & { where?: Pair[]; limit?: number; output: OutputFormat };
@@ -34,6 +34,7 @@ export function addQuery(program: Command): void {
     .option('--to <time>', 'the first time to leave out')
     .option('--group-by <columns>', 'columns separated by commas, or none (default: the whole key)')
     .option('--interval <duration>', "such as 1h, or all (default: the table's)")
+    .option('--as-of <time>', 'count only the records that had arrived by then, by running the logic over history')
     .option('--order-by <columns>', 'columns separated by commas; --order-by=-calls puts the largest first')
     .addOption(limitOption())
     .addOption(outputOption())

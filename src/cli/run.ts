@@ -32,7 +32,7 @@ export function addRun(program: Command): void {
     .option('--data <dir>', 'where the data is kept', DEFAULT_DATA_FOLDER)
     .option('--port <n>', `0 picks a free one (default: ${DEFAULT_PORT}, or a free one with --once)`, readPort)
     .option('--input <source=file>', 'feed a file to a source, exactly once; may be repeated', collectPairs)
-    .option('--once', 'take in the inputs and the folders, print a summary and exit')
+    .option('--once', 'take in the inputs and the folders, run each view, print a summary and exit')
     .option('--kafka <host:port>', 'use Kafka in place of the embedded log', readAddresses)
     .option('--cassandra <host:port>', 'use Cassandra in place of the embedded store', readAddresses)
     .action(async (paths: string[], options: RunOptions) => {

@@ -8,47 +8,73 @@ const NAMES = ['kind', 'name', 'lag', 'deadLetters', 'detail'];
 
 type Line = [kind: string, name: string, lag: number | null, deadLetters: number | null, detail: string];
 
-function describeSource({ type, partitions, files }: PipelineStatus['sources'][number]): string {
+function describeSource({ type, partitions, files, archive }: PipelineStatus['sources'][number]): string {
   return [
     type,
     partitions === null ? 'its topic is missing' : counted(partitions, 'partition'),
     ...(type === 'files' || files.finished > 0 ? [`${counted(files.finished, 'file')} read`] : []),
     ...(files.partial > 0 ? [`${files.partial} partly read`] : []),
+    ...(archive ? [`${counted(archive.records, 'record')} archived`] : []),
+    ...(archive?.stalled ? [`ARCHIVE STALLED: ${archive.stalled}`] : []),
     ...files.held.map(({ path, reason }) => `HELD ${path}: ${reason}`),
   ].join(', ');
 }
 
-function linesOf({ sources, jobs, tables }: PipelineStatus): Line[] {
+function describeView({ active, standby, running, lastRun, nextRun }: PipelineStatus['views'][number]): string {
+  return [
+    active === null ? 'no view is active' : `view ${active} is active`,
+    ...(standby ? [`${standby} is standby`] : []),
+    ...(running ? [`running since ${running.startedAt}`] : []),
+    ...(lastRun && !lastRun.error
+      ? [`last run wrote ${counted(lastRun.rows, 'row')} in ${(lastRun.durationMillis / 1000).toFixed(1)} s`]
+      : []),
+    ...(lastRun?.keptRanges ? [`${counted(lastRun.keptRanges, 'range')} kept`] : []),
+    ...(nextRun ? [`next run at ${nextRun}`] : []),
+    ...(lastRun?.error ? [`FAILED: ${lastRun.error}`] : []),
+  ].join(', ');
+}
+
+function linesOf({ sources, jobs, tables, views }: PipelineStatus): Line[] {
   return [
     ...sources.map((source): Line => ['IngestSource', source.name, null, null, describeSource(source)]),
     ...jobs.map(({ name, source, table, lag, deadLetters, stalled }): Line => {
       return ['StreamJob', name, lag, deadLetters, stalled ? `STALLED: ${stalled}` : `${source} to ${table}`];
     }),
     ...tables.map(({ name, columns }): Line => {
-      return ['ServingTable', name, null, null, columns.map((column) => column.name).join(', ') || 'no job feeds it'];
+      return ['ServingTable', name, null, null, columns.map((column) => column.name).join(', ') || 'nothing feeds it'];
     }),
+    ...views.map((view): Line => ['BatchView', view.name, null, null, describeView(view)]),
   ];
 }
 
-export function formatStatus(status: PipelineStatus, output: OutputFormat): string {
-  if (output === 'json') return `${JSON.stringify(status, null, 2)}\n`;
-  const lines = linesOf(status);
-  if (output === 'table') {
-    const rows = lines.map((line) => line.map((cell) => cell?.toLocaleString('en') ?? ''));
-    return formatTable(['KIND', 'NAME', 'LAG', 'DEAD LETTERS', 'DETAIL'], rows, [false, false, true, true]);
-  }
-  const page = { names: NAMES, rows: lines.map((line) => line.map((cell) => JSON.stringify(cell))) };
-  return output === 'csv' ? toCsv(page) : toJsonLines(page);
+/** For a few rows of the command's own. */
+export function printRows(names: string[], rows: (string | number | null)[][], output: OutputFormat): Promise<void> {
+  const page = { names, rows: rows.map((row) => row.map((cell) => JSON.stringify(cell))) };
+  if (output === 'json') return print(`[${toJsonLines(page).trimEnd().replaceAll('\n', ',\n')}]\n`);
+  if (output !== 'table') return print(output === 'csv' ? toCsv(page) : toJsonLines(page));
+  const titles = names.map((name) => name.replace(/[A-Z]/g, ' $&').toUpperCase());
+  const numeric = names.map((_, at) => rows.some((row) => typeof row[at] === 'number'));
+  return print(
+    formatTable(
+      titles,
+      rows.map((row) => row.map((cell) => cell?.toLocaleString('en') ?? '')),
+      numeric,
+    ),
+  );
+}
+
+export function printStatus(status: PipelineStatus, output: OutputFormat): Promise<void> {
+  return output === 'json' ? print(`${JSON.stringify(status, null, 2)}\n`) : printRows(NAMES, linesOf(status), output);
 }
 
 export function addStatus(program: Command): void {
   addTargetOptions(program.command('status'))
-    .description("show each source, job and table, with the jobs' lag and dead letters")
+    .description("show each source, job, table and view, with the jobs' lag and dead letters")
     .addOption(outputOption())
     .action((options: TargetOptions & { output: OutputFormat }) =>
       withClient(options, async (client) => {
         const status = (await (await get(client, '/v1/pipeline')).json()) as PipelineStatus;
-        await print(formatStatus(status, options.output));
+        await printStatus(status, options.output);
       }),
     );
 }

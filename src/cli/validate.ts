@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
-import { counted, print, tell } from './output.ts';
+import { counted, print } from './output.ts';
 
 async function validate(paths: string[]): Promise<void> {
   const { loadPipelines } = await import('./load-pipeline.ts');
   const pipelines = await loadPipelines(paths);
-  for (const warning of pipelines.flatMap(({ warnings }) => warnings)) tell(`warning: ${warning}`);
   const count = pipelines.reduce((sum, { manifests }) => sum + manifests.length, 0);
   await print(`${counted(count, 'resource')} ${count === 1 ? 'is' : 'are'} valid.\n`);
 }

@@ -1,5 +1,6 @@
 /**
- * Runs a revision over a batch of records. What a record gives, rows or a reason, never depends on its batch.
+ * Runs a revision over a batch of records, raw from the log or typed from the archive. What a record gives, rows or a
+ * reason, never depends on its batch or on the layer.
  *
  * A batch is tried whole. If SQL fails on some value, or runs out of memory or time, the batch is halved until the record
  * to blame stands alone. A failure of value then rejects that record, and any other stalls the job.
@@ -9,10 +10,11 @@ import { HeadraceError } from './errors.ts';
 import type { Revision } from './plan.ts';
 import type { Slice } from './slice.ts';
 import { forbiddenFunctions } from './sql/functions.ts';
+import { identifier } from './sql/quote.ts';
 import { POSITION } from './sql/row-wise.ts';
 import { failureKind, firstLineOf, Sandbox, type SandboxLimits } from './sql/sandbox.ts';
 import { compileSteps, type CompiledSteps } from './sql/steps.ts';
-import { CELLS_IN_A_ROW, tableRowsQuery } from './sql/table-rows.ts';
+import { refusalsIn, tableRowsQuery } from './sql/table-rows.ts';
 
 export interface BatchOutput {
   /** Runs of rows, in the cells that sql/table-rows.ts describes. All the rows of one record are in one run. */
@@ -20,11 +22,21 @@ export interface BatchOutput {
   rejections: Rejections;
 }
 
-/** The records of a batch, counted through all its slices, from `first` up to but not including `end`. */
-interface Run {
-  slices: Slice[];
-  first: number;
-  end: number;
+/** Typed records, numbered from `span.from` up to `span.to`. */
+export interface TypedBatch {
+  span: Span;
+  /** A query of those within a span: their position, and the revision's fields. */
+  query(span: Span): string;
+  /** Where a record lies, for a message. */
+  describe(position: number): string;
+}
+
+interface Batch extends Pick<TypedBatch, 'describe'> {
+  /** Fills the table `records`. */
+  load(span: Span): Promise<Rejections>;
+  /** SQL for the group within which measures are summed up. */
+  place: string;
+  output: BatchOutput;
 }
 
 function positionOf(slices: Slice[], ordinal: number): number {
@@ -36,35 +48,24 @@ function positionOf(slices: Slice[], ordinal: number): number {
   return slices.length * SLICE_STRIDE;
 }
 
-function spanOf({ slices, first, end }: Run): Span {
-  return { from: positionOf(slices, first), to: positionOf(slices, end) };
-}
-
-function halves(run: Run): Run[] {
-  const middle = Math.floor((run.first + run.end) / 2);
+function halves({ from, to }: Span): Span[] {
+  const middle = Math.floor((from + to) / 2);
   return [
-    { ...run, end: middle },
-    { ...run, first: middle },
+    { from, to: middle },
+    { from: middle, to },
   ];
 }
 
-/** The first reason in the order of text, so that it does not depend on the order of a record's rows. */
-function refusalsIn(pieces: string[][]): Rejections {
-  const refusals: Rejections = new Map();
-  for (const cells of pieces) {
-    for (let at = 0; at < cells.length; at += CELLS_IN_A_ROW) {
-      if (cells[at + 1] !== '') continue;
-      const [position, reason] = [Number(cells[at]), cells[at + 3]!];
-      if (reason <= (refusals.get(position) ?? reason)) refusals.set(position, reason);
-    }
-  }
-  return refusals;
+function tooCostly(record: string, cause: unknown): HeadraceError {
+  const message = `${record} alone takes more memory or time than a step may use (${firstLineOf(cause)}). Change the steps so that they do less, or skip it.`;
+  return new HeadraceError('step-too-costly', message, { cause });
 }
 
+/** Takes one batch at a time. Rejects with `step-too-costly` when a single record exceeds a limit. */
 export class Engine {
   readonly revision: Revision;
+  readonly sandbox: Sandbox;
   private readonly revisionId: string;
-  private readonly sandbox: Sandbox;
   private readonly decoder: Decoder;
   private readonly steps: CompiledSteps;
 
@@ -76,7 +77,12 @@ export class Engine {
     this.steps = steps;
   }
 
-  static async open(revision: Revision, id: string, loadLayout: LoadLayout, limits?: SandboxLimits): Promise<Engine> {
+  static async open(
+    revision: Revision,
+    id: string,
+    loadLayout: LoadLayout,
+    limits?: Partial<SandboxLimits>,
+  ): Promise<Engine> {
     const sandbox = await Sandbox.open(limits);
     try {
       const decoder = new Decoder(sandbox, revision.decoding, loadLayout);
@@ -90,70 +96,82 @@ export class Engine {
     }
   }
 
-  /** Takes one batch at a time. Rejects with `step-too-costly` when a single record exceeds a limit. */
-  async run(slices: Slice[]): Promise<BatchOutput> {
-    const output: BatchOutput = { pieces: [], rejections: new Map() };
-    const end = slices.reduce((sum, { count }) => sum + count, 0);
-    if (end > 0) await this.loadAndCompute({ slices, first: 0, end }, output);
-    return output;
+  /** Measures are summed up for each slice. */
+  run(slices: Slice[]): Promise<BatchOutput> {
+    const span = { from: 0, to: slices.reduce((sum, { count }) => sum + count, 0) };
+    return this.runBatch(span, {
+      place: `${POSITION} >> ${Math.log2(SLICE_STRIDE)}`,
+      load: ({ from, to }) => this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }),
+      describe(position) {
+        const { offsets, partition } = slices[Math.floor(position / SLICE_STRIDE)]!;
+        return `The record at offset ${offsets[position % SLICE_STRIDE]} of partition ${partition}`;
+      },
+    });
+  }
+
+  runTyped(typed: TypedBatch): Promise<BatchOutput> {
+    const columns = [POSITION, ...this.revision.decoding.fields.map(({ name }) => identifier(name))].join(', ');
+    const load = async (span: Span): Promise<Rejections> => {
+      await this.sandbox.rows(`drop table if exists records;
+        create table records as select ${columns}, null::varchar as __fault from (${typed.query(span)})`);
+      return new Map();
+    };
+    return this.runBatch(typed.span, { place: '0', load, describe: (position) => typed.describe(position) });
   }
 
   close(): void {
     this.sandbox.close();
   }
 
-  private async loadAndCompute(run: Run, output: BatchOutput): Promise<void> {
-    const rejections = await this.decoder.load(run.slices, spanOf(run)).catch(async (error: unknown) => {
-      await this.split(run, error, output, (half) => this.loadAndCompute(half, output));
-    });
-    if (!rejections) return;
-    for (const [position, reason] of rejections) output.rejections.set(position, reason);
-    await this.compute(run, output);
+  private async runBatch(span: Span, parts: Omit<Batch, 'output'>): Promise<BatchOutput> {
+    const output: BatchOutput = { pieces: [], rejections: new Map() };
+    if (span.to > span.from) await this.load({ ...parts, output }, span);
+    return output;
   }
 
-  private async compute(run: Run, output: BatchOutput): Promise<void> {
-    const { from, to } = spanOf(run);
-    const records = `${GOOD_RECORDS} and ${POSITION} >= ${from} and ${POSITION} < ${to}`;
-    const query = tableRowsQuery(this.revision, this.revisionId, this.steps.over(records));
-    const texts = await this.sandbox.rows<[string]>(query).catch(async (error: unknown) => {
-      await this.split(run, error, output, (half) => this.compute(half, output));
-    });
+  private async load(batch: Batch, span: Span): Promise<void> {
+    try {
+      for (const [position, reason] of await batch.load(span)) batch.output.rejections.set(position, reason);
+    } catch (error) {
+      if (failureKind(error) !== 'resource') throw error;
+      if (span.to - span.from === 1) throw tooCostly('Loading a record', error);
+      for (const half of halves(span)) await this.load(batch, half);
+      return;
+    }
+    await this.compute(batch, { from: 0, to: span.to - span.from });
+  }
+
+  /** `rows` are row ids of the table `records`, which may end before them. */
+  private async compute(batch: Batch, rows: Span): Promise<void> {
+    const records = `${GOOD_RECORDS} and rowid >= ${rows.from} and rowid < ${rows.to}`;
+    const query = tableRowsQuery(this.revision, this.revisionId, this.steps.over(records), batch.place);
+    const texts = await this.sandbox.rows<[string]>(query).catch((error: unknown) => this.isolate(batch, rows, error));
     if (!texts) return;
     const pieces = texts.map(([text]) => text.split('\n'));
     const refusals = refusalsIn(pieces);
-    if (refusals.size === 0) return void output.pieces.push(...pieces);
+    if (refusals.size === 0) return void batch.output.pieces.push(...pieces);
     // A record's other rows must go too, and they may be summed up already.
-    for (const [position, reason] of refusals) output.rejections.set(position, reason);
+    for (const [position, reason] of refusals) batch.output.rejections.set(position, reason);
     await this.sandbox.rows(
       `update records set __fault = '' where ${POSITION} in (select unnest(string_split($1, ','))::bigint)`,
       [[...refusals.keys()].join(',')],
     );
-    await this.compute(run, output);
+    await this.compute(batch, rows);
   }
 
-  private async split(
-    run: Run,
-    error: unknown,
-    output: BatchOutput,
-    again: (half: Run) => Promise<void>,
-  ): Promise<void> {
+  private async isolate(batch: Batch, rows: Span, error: unknown): Promise<undefined> {
     const kind = failureKind(error);
     if (kind === 'other') throw error;
-    if (run.end - run.first > 1) {
-      for (const half of halves(run)) await again(half);
+    if (rows.to - rows.from > 1) {
+      for (const half of halves(rows)) await this.compute(batch, half);
       return;
     }
-    const position = spanOf(run).from;
-    if (kind === 'value') {
-      if (!output.rejections.has(position)) output.rejections.set(position, `SQL failed: ${firstLineOf(error)}`);
-      return;
-    }
-    const slice = run.slices[Math.floor(position / SLICE_STRIDE)]!;
-    throw new HeadraceError(
-      'step-too-costly',
-      `The record at offset ${slice.offsets[position % SLICE_STRIDE]} of partition ${slice.partition} alone takes more ` +
-        `memory or time than a step may use (${firstLineOf(error)}). Change the steps so that they do less, or skip it.`,
-      { cause: error },
+    const blamed = await this.sandbox.rows<[bigint]>(
+      `select ${POSITION} from (${GOOD_RECORDS} and rowid = ${rows.from})`,
     );
+    for (const [position] of blamed) {
+      if (kind === 'resource') throw tooCostly(batch.describe(Number(position)), error);
+      batch.output.rejections.set(Number(position), `SQL failed: ${firstLineOf(error)}`);
+    }
   }
 }

@@ -12,3 +12,7 @@ export const SQL_TIME_LIMIT_MILLIS = 30_000;
 /** The years in which a row's time may lie: those whose microseconds are exact as doubles. */
 export const FIRST_ROW_YEAR = 1700;
 export const LAST_ROW_YEAR = 2249;
+/** What a map entry of partials takes in V8 beyond its text, for estimates of memory. */
+export const BYTES_OF_A_PARTIAL = 160;
+/** What a BatchView's own SQL may hold in memory. The rest goes to the temporary folder. */
+export const VIEW_SQL_MEMORY_MEGABYTES = 512;

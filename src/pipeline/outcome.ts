@@ -1,14 +1,13 @@
 import type { Problem } from '../crds/problem.ts';
 
 /** What became of one resource. `waiting` can be cured by another resource, and `invalid` only by an edit. */
-export type Outcome<Plan> =
-  { state: 'ready'; plan: Plan } | { state: 'waiting' | 'invalid' | 'unsupported'; problems: Problem[] };
+export type Outcome<Plan> = { state: 'ready'; plan: Plan } | { state: 'waiting' | 'invalid'; problems: Problem[] };
 
 /** A problem whose resource is known to the caller. */
 export type Fault = Omit<Problem, 'kind' | 'name'>;
 
 export function refuse(
-  state: 'waiting' | 'invalid' | 'unsupported',
+  state: 'waiting' | 'invalid',
   { kind, metadata }: { kind: Problem['kind']; metadata: { name: string } },
   faults: Fault[],
 ): Outcome<never> {

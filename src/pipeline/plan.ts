@@ -55,13 +55,17 @@ export interface TablePlan {
   storage: { rangeMillis: number; shards: number };
 }
 
+/** What a job or a view's SQL gives a table. */
+export interface TableOutput {
+  shape: TableShape;
+  /** The columns of the query that the table uses. */
+  output: Column[];
+}
+
 /** All that decides which rows a record gives. Stored immutably under its hash. */
-export interface Revision {
+export interface Revision extends TableOutput {
   decoding: Decoding;
   steps: Step[];
-  shape: TableShape;
-  /** The columns of the last step that the table uses. */
-  output: Column[];
 }
 
 export interface JobPlan {
@@ -75,7 +79,7 @@ export interface JobPlan {
 export interface ViewPlan {
   name: string;
   table: string;
-  /** Five fields with numbers, ranges and steps, which mean the same to Kubernetes and to the local scheduler. */
+  /** Five fields, each a star or a list of numbers, which mean the same to Kubernetes and to the local scheduler. */
   schedule?: string;
   timeZone: string;
   recompute: 'all' | 'none' | { millis: number };
@@ -85,6 +89,6 @@ export interface ViewPlan {
   retries: number;
   deadlineMillis: number;
   export?: Export;
-  /** For a table that no job feeds. `output` has the columns that the table uses. */
-  sql?: { text: string; sources: string[]; output: Column[] };
+  /** For a table that no job feeds. */
+  sql?: TableOutput & { text: string; sources: string[] };
 }

@@ -6,6 +6,7 @@ import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
 import type { SourcePlan } from './plan.ts';
+import { timeZoneFaults } from './time-zone.ts';
 
 function fieldFault(field: Field, { format }: IngestSourceSpec): [string, string] | undefined {
   if (field.index !== undefined && format.type !== 'delimited') {
@@ -39,13 +40,7 @@ function referenceFaults({ fields, key, eventTime }: IngestSourceSpec): Fault[] 
 }
 
 function settingFaults({ timeZone, format: { encoding } }: IngestSourceSpec): Fault[] {
-  const faults: Fault[] = [];
-  try {
-    new Intl.DateTimeFormat('en', { timeZone });
-  } catch {
-    const message = `no time zone "${timeZone}". ${hint(timeZone, ['UTC', ...Intl.supportedValuesOf('timeZone')])}`;
-    faults.push({ path: ['spec', 'timeZone'], message });
-  }
+  const faults = timeZoneFaults(timeZone);
   const isKnown: (name: string) => boolean = iconv.encodingExists;
   if (encoding !== undefined && !isKnown(encoding)) {
     const message = `no encoding "${encoding}". Use a name such as utf-8, utf-16le or windows-1252.`;

@@ -2,10 +2,11 @@
 import type { Kind, Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
 import { refuse, type Fault, type Outcome } from './outcome.ts';
-import type { JobPlan, SourcePlan, TablePlan } from './plan.ts';
-import { resolveJob } from './resolve-job.ts';
+import type { Column, JobPlan, SourcePlan, TableOutput, TablePlan, ViewPlan } from './plan.ts';
+import { fitTable } from './fit-table.ts';
 import { resolveSource } from './resolve-source.ts';
 import { resolveTable } from './resolve-table.ts';
+import { resolveView } from './resolve-view.ts';
 import { Analyzer } from './sql/analyzer.ts';
 import { findConflict, tableColumns } from './table-columns.ts';
 
@@ -13,8 +14,11 @@ export interface Resolution {
   sources: Map<string, Outcome<SourcePlan>>;
   tables: Map<string, Outcome<TablePlan>>;
   jobs: Map<string, Outcome<JobPlan>>;
-  views: Map<string, Outcome<never>>;
+  views: Map<string, Outcome<ViewPlan>>;
 }
+
+/** What has been resolved so far, and all that there is. */
+type Scope = Resolution & { resources: Resource[] };
 
 function ofKind<K extends Kind>(resources: Resource[], kind: K): Resource<K>[] {
   return (resources.filter((resource) => resource.kind === kind) as Resource<K>[]).sort((a, b) =>
@@ -42,6 +46,17 @@ function typeConflict(plan: JobPlan, jobs: Resolution['jobs']): Fault | undefine
   return undefined;
 }
 
+/** The feeder's table must be ready. */
+function fitOf(
+  feeder: Resource<'StreamJob' | 'BatchView'>,
+  output: Column[],
+  { resources, tables }: Scope,
+): Outcome<TableOutput> {
+  const { spec } = ofKind(resources, 'ServingTable').find(({ metadata }) => metadata.name === feeder.spec.table)!;
+  const { plan } = tables.get(feeder.spec.table) as { plan: TablePlan };
+  return fitTable(`${feeder.kind} ${feeder.metadata.name}`, output, spec, plan);
+}
+
 export class Resolver {
   private readonly analyzer: Analyzer;
 
@@ -55,22 +70,17 @@ export class Resolver {
 
   async resolve(resources: Resource[]): Promise<Resolution> {
     const resolution: Resolution = { sources: new Map(), tables: new Map(), jobs: new Map(), views: new Map() };
-    const tables = ofKind(resources, 'ServingTable');
-    for (const source of ofKind(resources, 'IngestSource')) {
-      resolution.sources.set(source.metadata.name, await this.source(source));
-    }
-    for (const table of tables) resolution.tables.set(table.metadata.name, resolveTable(table));
-    for (const job of ofKind(resources, 'StreamJob')) {
-      resolution.jobs.set(job.metadata.name, await this.job(job, tables, resolution));
-    }
-    // Either side may be the one that was edited wrongly, so a table that a job does not fit is held back too.
-    for (const job of resolution.jobs.values()) {
-      const first = job.state === 'invalid' ? job.problems[0] : undefined;
-      if (first?.kind === 'ServingTable') resolution.tables.set(first.name, job as Outcome<never>);
-    }
-    for (const view of ofKind(resources, 'BatchView')) {
-      const message = 'BatchView is not supported yet. The table is served from the stream alone.';
-      resolution.views.set(view.metadata.name, refuse('unsupported', view, [{ path: [], message }]));
+    const { sources, tables, jobs, views } = resolution;
+    const scope = { ...resolution, resources };
+    for (const source of ofKind(resources, 'IngestSource'))
+      sources.set(source.metadata.name, await this.source(source));
+    for (const table of ofKind(resources, 'ServingTable')) tables.set(table.metadata.name, resolveTable(table));
+    for (const job of ofKind(resources, 'StreamJob')) jobs.set(job.metadata.name, await this.job(job, scope));
+    for (const view of ofKind(resources, 'BatchView')) views.set(view.metadata.name, await this.view(view, scope));
+    // Either side may be the one that was edited wrongly, so a table that its feeder does not fit is held back too.
+    for (const feeder of [...jobs.values(), ...views.values()]) {
+      const first = feeder.state === 'invalid' ? feeder.problems[0] : undefined;
+      if (first?.kind === 'ServingTable') tables.set(first.name, feeder as Outcome<never>);
     }
     return resolution;
   }
@@ -85,24 +95,36 @@ export class Resolver {
     return faults.length > 0 ? refuse('invalid', resource, faults) : outcome;
   }
 
-  private async job(
-    job: Resource<'StreamJob'>,
-    tableResources: Resource<'ServingTable'>[],
-    { sources, tables, jobs }: Resolution,
-  ): Promise<Outcome<JobPlan>> {
-    const source = sources.get(job.spec.source);
-    const table = tables.get(job.spec.table);
-    const spec = tableResources.find(({ metadata }) => metadata.name === job.spec.table)?.spec;
-    const output = source?.state === 'ready' ? await this.analyzer.outputOf(source.plan, job.spec.steps ?? []) : [];
+  private async job(job: Resource<'StreamJob'>, scope: Scope): Promise<Outcome<JobPlan>> {
+    const { source: sourceName, table, steps = [] } = job.spec;
+    const source = scope.sources.get(sourceName);
+    const output = source?.state === 'ready' ? await this.analyzer.outputOf(source.plan, steps) : [];
     if (!Array.isArray(output)) return refuse('invalid', job, [output]);
-    if (source?.state !== 'ready' || table?.state !== 'ready' || !spec) {
-      return refuse('waiting', job, [
-        ...dependencyFaults('IngestSource', 'source', job.spec.source, sources),
-        ...dependencyFaults('ServingTable', 'table', job.spec.table, tables),
-      ]);
-    }
-    const outcome = resolveJob(job, output, source.plan, { spec, plan: table.plan });
-    const conflict = outcome.state === 'ready' && typeConflict(outcome.plan, jobs);
-    return conflict ? refuse('invalid', job, [conflict]) : outcome;
+    const missing = [
+      ...dependencyFaults('IngestSource', 'source', sourceName, scope.sources),
+      ...dependencyFaults('ServingTable', 'table', table, scope.tables),
+    ];
+    if (source?.state !== 'ready' || missing.length > 0) return refuse('waiting', job, missing);
+    const fit = fitOf(job, output, scope);
+    if (fit.state !== 'ready') return fit;
+    const revision = { decoding: source.plan.decoding, steps, ...fit.plan };
+    const plan = { name: job.metadata.name, source: sourceName, table, revision };
+    const conflict = typeConflict(plan, scope.jobs);
+    return conflict ? refuse('invalid', job, [conflict]) : { state: 'ready', plan };
+  }
+
+  private async view(view: Resource<'BatchView'>, scope: Scope): Promise<Outcome<ViewPlan>> {
+    const { table, sql: text } = view.spec;
+    const outcome = resolveView(view, ofKind(scope.resources, 'BatchView'), ofKind(scope.resources, 'StreamJob'));
+    if (outcome.state !== 'ready') return outcome;
+    const ready = [...scope.sources.values()].flatMap((source) => (source.state === 'ready' ? [source.plan] : []));
+    const bound = text === undefined ? undefined : await this.analyzer.bindView(text, ready);
+    if (bound && 'fault' in bound) return refuse(bound.lacksSource ? 'waiting' : 'invalid', view, [bound.fault]);
+    const missing = dependencyFaults('ServingTable', 'table', table, scope.tables);
+    if (missing.length > 0) return refuse('waiting', view, missing);
+    if (!bound || text === undefined) return outcome;
+    const fit = fitOf(view, bound.output, scope);
+    if (fit.state !== 'ready') return fit;
+    return { state: 'ready', plan: { ...outcome.plan, sql: { text, sources: bound.sources, ...fit.plan } } };
   }
 }

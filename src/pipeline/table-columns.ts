@@ -1,18 +1,18 @@
 /** The columns that a table shows, as a revision's output gives them their types. */
 import type { MeasureFunction } from '../crds/serving-table.ts';
 import { MEASURES, type TypedMeasure } from './measures/measures.ts';
-import type { Column, Revision, TableShape } from './plan.ts';
+import type { Column, TableOutput, TableShape } from './plan.ts';
 
 /** A column of a query's result. A measure has its function. */
 export type TableColumn = Column & { function?: MeasureFunction };
 
-export function outputColumn({ output }: Pick<Revision, 'output'>, name: string): Column {
+export function outputColumn({ output }: TableOutput, name: string): Column {
   const column = output.find((candidate) => candidate.name === name);
   if (!column) throw new Error(`The revision has no column ${name}.`);
   return column;
 }
 
-export function measuresOf(revision: Revision): (TypedMeasure & { name: string })[] {
+export function measuresOf(revision: TableOutput): (TypedMeasure & { name: string })[] {
   return (revision.shape.measures ?? []).map(({ name, function: kind, column }) => {
     const input = column === undefined ? { type: 'integer' as const } : outputColumn(revision, column);
     return { ...MEASURES[kind].resultType(input), name, function: kind };
@@ -24,7 +24,7 @@ export function valueNames({ measures, columns = [] }: TableShape): string[] {
   return measures?.map(({ name }) => name) ?? columns;
 }
 
-export function tableColumns(revision: Revision): TableColumn[] {
+export function tableColumns(revision: TableOutput): TableColumn[] {
   const { key, time, columns = [] } = revision.shape;
   const plain = [...key, ...(time ? [time.column] : []), ...columns].map((name) => outputColumn(revision, name));
   return [...plain, ...measuresOf(revision)];

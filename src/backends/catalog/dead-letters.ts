@@ -1,11 +1,10 @@
 /**
- * Dead letters are stored like speed rows: by generation, feed, partition and segment, with a value that any owner would
- * write. Each source has an index with a row for each segment that has any, which holds their running count.
+ * Dead letters are output like rows, and lie in the table that their job feeds, with a value that any owner would write.
+ *
+ *   dead/LAYER/FEED/PARTITION/START    the dead letters of one segment
+ *   dead/LAYER                         a row for each such segment, with its running count
  */
-import { compareText } from '../../pipeline/ordering.ts';
 import type { Store, VersionedRow } from '../store/store.ts';
-
-export const DEAD_LETTERS_TABLE = '_dead_letters';
 
 export interface DeadLetter {
   offset: number;
@@ -16,69 +15,94 @@ export interface DeadLetter {
   line?: number;
   reason: string;
   raw: Buffer;
+  /** A rebuild rejected a record that a range which it had to keep may still count. */
+  mayBeCounted?: boolean;
 }
 
 export interface DeadSegment {
-  job: string;
+  layer: string;
   feed: string;
-  incarnation: string;
-  generation: number;
   partition: number;
   start: number;
   count: number;
 }
 
+/** `segment.count` includes `letters`, and is higher with each version. */
+export interface DeadBatch {
+  segment: DeadSegment;
+  letters: DeadLetter[];
+}
+
+export const LONGEST_REASON = 1000;
 const OFFSET_DIGITS = 16;
 
 function offsetKey(offset: number): string {
   return String(offset).padStart(OFFSET_DIGITS, '0');
 }
 
-function lettersPartition({ generation, feed, partition, start }: DeadSegment): string {
-  return `speed/${generation}/${feed}/${partition}/${start}`;
+export function lettersPartition({ layer, feed, partition, start }: DeadSegment): string {
+  return `dead/${layer}/${feed}/${partition}/${start}`;
 }
 
-/** `segment.count` includes `letters`, and `position` is the one up to which it counts. */
-export async function writeDeadLetters(
-  store: Store,
-  source: string,
-  batches: { segment: DeadSegment; letters: DeadLetter[]; position: number }[],
-): Promise<void> {
+function letterRow({ offset, arrived, raw, reason, ...rest }: DeadLetter): VersionedRow {
+  const value = JSON.stringify({ ...rest, reason: reason.slice(0, LONGEST_REASON), raw: raw.toString('base64') });
+  return { key: offsetKey(offset), time: arrived, origin: '', value, version: 1 };
+}
+
+export async function writeDeadLetters(store: Store, table: string, batches: DeadBatch[]): Promise<void> {
   if (batches.length === 0) return;
-  const entries = batches.map(({ segment, position }): VersionedRow => {
-    const origin = `${segment.generation}.${segment.partition}`;
-    return { key: segment.feed, time: segment.start, origin, value: JSON.stringify(segment), version: position };
-  });
-  await store.write(DEAD_LETTERS_TABLE, new Map([[`index/${source}`, entries]]));
-  const rowsOf = (letters: DeadLetter[]): VersionedRow[] =>
-    letters.map(({ offset, arrived, raw, ...rest }) => {
-      const value = JSON.stringify({ ...rest, raw: raw.toString('base64') });
-      return { key: offsetKey(offset), time: arrived, origin: '', value, version: 1 };
-    });
+  const index = new Map<string, VersionedRow[]>(batches.map(({ segment }) => [`dead/${segment.layer}`, []]));
+  for (const { segment } of batches) {
+    const { layer, feed, partition, start, count } = segment;
+    const row = { key: feed, time: start, origin: String(partition), value: JSON.stringify(segment), version: count };
+    index.get(`dead/${layer}`)?.push(row);
+  }
+  await store.write(table, index);
   await store.write(
-    DEAD_LETTERS_TABLE,
-    new Map(batches.map(({ segment, letters }) => [lettersPartition(segment), rowsOf(letters)])),
+    table,
+    new Map(batches.map(({ segment, letters }) => [lettersPartition(segment), letters.map(letterRow)])),
   );
 }
 
-/** In the order of incarnation, partition and start. */
-export async function readDeadSegments(store: Store, source: string): Promise<DeadSegment[]> {
+export async function readDeadSegments(store: Store, table: string, layers: string[]): Promise<DeadSegment[]> {
   const segments: DeadSegment[] = [];
-  for await (const page of store.read(DEAD_LETTERS_TABLE, [`index/${source}`])) {
+  for await (const page of store.read(
+    table,
+    layers.map((layer) => `dead/${layer}`),
+  )) {
     for (const { value } of page) segments.push(JSON.parse(value) as DeadSegment);
   }
-  return segments.sort(
-    (a, b) => compareText(a.incarnation, b.incarnation) || a.partition - b.partition || a.start - b.start,
-  );
+  return segments;
 }
 
 /** In the order of their offsets, from `from` on. */
-export async function* readDeadLetters(store: Store, segment: DeadSegment, from: number): AsyncGenerator<DeadLetter> {
+export async function* readDeadLetters(
+  store: Store,
+  table: string,
+  segment: DeadSegment,
+  from = 0,
+): AsyncGenerator<DeadLetter> {
   const keys = { from: offsetKey(from), to: ':' };
-  for await (const page of store.read(DEAD_LETTERS_TABLE, [lettersPartition(segment)], { keys })) {
+  for await (const page of store.read(table, [lettersPartition(segment)], { keys })) {
     for (const { key, time, value } of page) {
-      const { raw, ...rest } = JSON.parse(value) as Pick<DeadLetter, 'origin' | 'line' | 'reason'> & { raw: string };
+      const { raw, ...rest } = JSON.parse(value) as Omit<DeadLetter, 'offset' | 'arrived' | 'raw'> & { raw: string };
       yield { offset: Number(key), arrived: time, ...rest, raw: Buffer.from(raw, 'base64') };
     }
   }
+}
+
+/** Deletes a layer's index, and all its dead letters but those in the partitions to keep. */
+export async function deleteLayerLetters(
+  store: Store,
+  table: string,
+  layer: string,
+  keep: ReadonlySet<string>,
+): Promise<void> {
+  const partitions = (await readDeadSegments(store, table, [layer])).map(lettersPartition);
+  if (partitions.length === 0) return;
+  await store.deletePartitions(
+    table,
+    partitions.filter((partition) => !keep.has(partition)),
+  );
+  await store.deletePartitions(table, [`dead/${layer}`]);
 }

@@ -15,3 +15,10 @@ export class Revisions extends ImmutableDocuments<Revision> {
     super(store, 'revision', shortId);
   }
 }
+
+/** All that a reader needs of the revision that a row names. Merged rows name one that holds nothing more. */
+export class Shapes extends ImmutableDocuments<Pick<Revision, 'shape'>> {
+  constructor(store: Store) {
+    super(store, 'revision', shortId);
+  }
+}

@@ -1,11 +1,13 @@
 /**
- * Where a table's rows lie in the store. All times are microseconds.
+ * Where a table's rows lie in the store. A layer is `speed/GENERATION`, or `batch/GENERATION-ATTEMPT`.
  *
- *   LAYER/GENERATION/RANGE/SHARD    rows; RANGE counts ranges from 1970
- *   index/LAYER/GENERATION/BLOCK    a row for each such partition in a block of 256 ranges
- *   index/LAYER/GENERATION          a row for each block
+ *   LAYER/RANGE/SHARD    rows; RANGE counts ranges from 1970
+ *   index/LAYER/BLOCK    a row for each such partition in a block of 256 ranges
+ *   index/LAYER          a row for each block
  *
- * An index row is written before what it lists, and deleted after it. Blocks let the index expire with the rows.
+ * An index row is written before what it lists, and deleted after it. Blocks let the index expire with the rows. Each
+ * index row holds a time by which no record behind its partition had arrived, which tells whether history still holds
+ * them all. Its version falls as that time rises, so the store keeps the earliest.
  */
 import { shardOf } from '../../pipeline/row-key.ts';
 import type { Store, VersionedRow } from '../store/store.ts';
@@ -13,7 +15,9 @@ import type { Generation } from './head.ts';
 
 const RANGES_IN_A_BLOCK = 256;
 const MOST_KNOWN_PARTITIONS = 100_000;
+const HIGHEST_VERSION = 2 ** 48;
 
+/** In microseconds. */
 export interface TimeSpan {
   from: number;
   to: number;
@@ -21,47 +25,80 @@ export interface TimeSpan {
 
 export const ALL_TIME: TimeSpan = { from: -Number.MAX_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
 
+export interface Layer {
+  name: string;
+  rangeMillis: number;
+  shards: number;
+}
+
+export function speedLayerName(generation: number): string {
+  return `speed/${generation}`;
+}
+
+export function speedLayer({ number, rangeMillis, shards }: Generation): Layer {
+  return { name: speedLayerName(number), rangeMillis, shards };
+}
+
 /** One partition of the store, and the times that its rows may have. */
 export interface StoredRange extends TimeSpan {
   partition: string;
+  range: number;
+  shard: number;
+  /** In milliseconds. No record behind these rows arrived earlier. */
+  arrived: number;
 }
 
-function prefixOf({ number }: Generation): string {
-  return `speed/${number}`;
+export function storedRange(layer: Layer, range: number, shard: number, arrived: number): StoredRange {
+  const width = layer.rangeMillis * 1000;
+  return {
+    partition: `${layer.name}/${range}/${shard}`,
+    range,
+    shard,
+    arrived,
+    from: range * width,
+    to: (range + 1) * width,
+  };
 }
 
-function widthOf({ rangeMillis }: Generation): number {
-  return rangeMillis * 1000;
+export function rangeOf(time: number, { rangeMillis }: Pick<Layer, 'rangeMillis'>): number {
+  return Math.floor(time / (rangeMillis * 1000));
 }
 
-function addTo<T>(lists: Map<string, T[]>, name: string, item: T): void {
+export function addTo<Name, Item>(lists: Map<Name, Item[]>, name: Name, item: Item): void {
   const list = lists.get(name);
   if (list) list.push(item);
   else lists.set(name, [item]);
 }
 
-/** Gathers rows of one generation into their partitions. */
+/** Gathers rows of one layer into their partitions. */
 export class RowBatch {
-  readonly generation: Generation;
+  readonly layer: Layer;
   /** By range and then by shard, so that no name is built for each row. */
-  readonly ranges = new Map<number, (VersionedRow[] | undefined)[]>();
+  readonly ranges = new Map<number, { arrived: number; shards: (VersionedRow[] | undefined)[] }>();
 
-  constructor(generation: Generation) {
-    this.generation = generation;
+  constructor(layer: Layer) {
+    this.layer = layer;
   }
 
-  add(row: VersionedRow): void {
-    const range = Math.floor(row.time / widthOf(this.generation));
-    let shards = this.ranges.get(range);
-    if (!shards) this.ranges.set(range, (shards = []));
-    (shards[shardOf(row.key, this.generation.shards)] ??= []).push(row);
+  add(row: VersionedRow, arrived: number): void {
+    const range = rangeOf(row.time, this.layer);
+    let held = this.ranges.get(range);
+    if (!held) this.ranges.set(range, (held = { arrived, shards: [] }));
+    if (arrived < held.arrived) held.arrived = arrived;
+    (held.shards[shardOf(row.key, this.layer.shards)] ??= []).push(row);
   }
+}
+
+function indexRow(key: string, time: number, arrived = 0): VersionedRow {
+  const bounded = Math.max(0, Math.min(HIGHEST_VERSION - 1, Math.floor(arrived)));
+  return { key, time, origin: '', value: String(bounded), version: HIGHEST_VERSION - bounded };
 }
 
 export class RowWriter {
   private readonly store: Store;
   private readonly table: string;
-  private readonly indexed = new Set<string>();
+  /** The arrival that the index is known to hold for each partition, or an earlier one. */
+  private readonly indexed = new Map<string, number>();
 
   constructor(store: Store, table: string) {
     this.store = store;
@@ -71,28 +108,30 @@ export class RowWriter {
   async write(batches: Iterable<RowBatch>): Promise<void> {
     if (this.indexed.size > MOST_KNOWN_PARTITIONS) this.indexed.clear();
     const partitions = new Map<string, VersionedRow[]>();
-    const index = new Map<string, VersionedRow[]>();
-    for (const { generation, ranges } of batches) {
-      const prefix = prefixOf(generation);
-      for (const [range, shards] of ranges) {
+    const roots = new Map<string, VersionedRow[]>();
+    const blocks = new Map<string, VersionedRow[]>();
+    const added = new Map<string, number>();
+    for (const { layer, ranges } of batches) {
+      for (const [range, { arrived, shards }] of ranges) {
         const block = Math.floor(range / RANGES_IN_A_BLOCK);
         shards.forEach((rows, shard) => {
-          const name = `${prefix}/${range}/${shard}`;
-          partitions.set(name, rows!);
-          if (this.indexed.has(name)) return;
-          if (!index.has(`index/${prefix}/${block}`)) addTo(index, `index/${prefix}`, indexRow('block', block));
-          addTo(index, `index/${prefix}/${block}`, indexRow(String(shard), range));
+          const { partition } = storedRange(layer, range, shard, arrived);
+          partitions.set(partition, rows!);
+          if ((this.indexed.get(partition) ?? Infinity) <= arrived) return;
+          added.set(partition, arrived);
+          if (!blocks.has(blockName(layer.name, block))) addTo(roots, `index/${layer.name}`, indexRow('block', block));
+          addTo(blocks, blockName(layer.name, block), indexRow(String(shard), range, arrived));
         });
       }
     }
-    if (index.size > 0) await this.store.write(this.table, index);
-    for (const name of partitions.keys()) this.indexed.add(name);
+    for (const index of [roots, blocks]) if (index.size > 0) await this.store.write(this.table, index);
+    for (const [partition, arrived] of added) this.indexed.set(partition, arrived);
     if (partitions.size > 0) await this.store.write(this.table, partitions);
   }
 }
 
-function indexRow(key: string, time: number): VersionedRow {
-  return { key, time, origin: '', value: '', version: 1 };
+function blockName(layer: string, block: number): string {
+  return `index/${layer}/${block}`;
 }
 
 function exactly(key: string): { from: string; to: string } {
@@ -100,45 +139,72 @@ function exactly(key: string): { from: string; to: string } {
 }
 
 /** The numbers of the stretches of `width` that overlap the span. */
-function covering({ from, to }: TimeSpan, width: number): TimeSpan {
+export function covering({ from, to }: TimeSpan, width: number): TimeSpan {
   return { from: Math.floor(from / width), to: Math.ceil(to / width) };
 }
 
-async function blocksOf(store: Store, table: string, generation: Generation, span: TimeSpan): Promise<number[]> {
-  const times = covering(covering(span, widthOf(generation)), RANGES_IN_A_BLOCK);
+async function blocksOf(store: Store, table: string, layer: Layer, span: TimeSpan): Promise<number[]> {
+  const times = covering(covering(span, layer.rangeMillis * 1000), RANGES_IN_A_BLOCK);
   const blocks: number[] = [];
-  for await (const page of store.read(table, [`index/${prefixOf(generation)}`], { keys: exactly('block'), times })) {
+  for await (const page of store.read(table, [`index/${layer.name}`], { keys: exactly('block'), times })) {
     for (const { time } of page) blocks.push(time);
   }
   return blocks;
 }
 
-/** The partitions that may hold rows in the span. With a key, only those of its shard. */
+/** Narrows a search to some times, and to the shard of a key. */
+export interface Search {
+  span: TimeSpan;
+  key?: string;
+}
+
+export const EVERYWHERE: Search = { span: ALL_TIME };
+
 export async function findRanges(
   store: Store,
   table: string,
-  generation: Generation,
-  { span, key }: { span: TimeSpan; key?: string },
+  layer: Layer,
+  { span, key } = EVERYWHERE,
 ): Promise<StoredRange[]> {
-  const [prefix, width] = [prefixOf(generation), widthOf(generation)];
-  const blocks = (await blocksOf(store, table, generation, span)).map((block) => `index/${prefix}/${block}`);
-  const keys = key === undefined ? undefined : exactly(String(shardOf(key, generation.shards)));
+  const blocks = (await blocksOf(store, table, layer, span)).map((block) => blockName(layer.name, block));
+  const keys = key === undefined ? undefined : exactly(String(shardOf(key, layer.shards)));
   const ranges: StoredRange[] = [];
-  for await (const page of store.read(table, blocks, { keys, times: covering(span, width) })) {
-    for (const { key: shard, time: range } of page) {
-      ranges.push({ partition: `${prefix}/${range}/${shard}`, from: range * width, to: (range + 1) * width });
-    }
+  if (blocks.length === 0) return ranges;
+  for await (const page of store.read(table, blocks, { keys, times: covering(span, layer.rangeMillis * 1000) })) {
+    for (const row of page) ranges.push(storedRange(layer, row.time, Number(row.key), Number(row.value)));
   }
   return ranges;
 }
 
 /** Deletes the ranges and the index blocks that end within the span, at its end included. */
-export async function deleteRanges(store: Store, table: string, generation: Generation, span: TimeSpan): Promise<void> {
-  const ranges = await findRanges(store, table, generation, { span });
+export async function deleteRanges(store: Store, table: string, layer: Layer, span: TimeSpan): Promise<void> {
+  const ranges = await findRanges(store, table, layer, { span });
   const ended = ranges.filter(({ to }) => to <= span.to).map(({ partition }) => partition);
   await store.deletePartitions(table, ended);
-  const blocks = (await blocksOf(store, table, generation, span))
-    .filter((block) => (block + 1) * RANGES_IN_A_BLOCK * widthOf(generation) <= span.to)
-    .map((block) => `index/${prefixOf(generation)}/${block}`);
+  const blocks = (await blocksOf(store, table, layer, span))
+    .filter((block) => (block + 1) * RANGES_IN_A_BLOCK * layer.rangeMillis * 1000 <= span.to)
+    .map((block) => blockName(layer.name, block));
   await store.deletePartitions(table, blocks);
+}
+
+/** Deletes a layer's index, and all its rows but those in the partitions to keep. */
+export async function deleteLayerRows(
+  store: Store,
+  table: string,
+  name: string,
+  keep: ReadonlySet<string>,
+): Promise<void> {
+  // Names need neither the width nor the shards, and the narrowest width covers every range number.
+  const layer = { name, rangeMillis: 1, shards: 1 };
+  const partitions = (await findRanges(store, table, layer)).map(({ partition }) => partition);
+  await store.deletePartitions(
+    table,
+    partitions.filter((partition) => !keep.has(partition)),
+  );
+  const blocks = await blocksOf(store, table, layer, ALL_TIME);
+  await store.deletePartitions(
+    table,
+    blocks.map((block) => blockName(name, block)),
+  );
+  await store.deletePartitions(table, [`index/${name}`]);
 }

@@ -1,21 +1,26 @@
 /** `headrace run`: every role in one process. */
 import { once } from 'node:events';
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { createArchiveWorker } from '../../workers/archive/worker.ts';
 import { hostWorkers } from '../../workers/host.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
 import { readPipelineStatus } from '../../workers/serve/pipeline-status.ts';
 import type { WorkerContext } from '../../workers/worker.ts';
-import { claimFolder, removeAddress, writeAddress } from '../data-folder.ts';
+import { claimFolder, closeFolder, removeAddress, writeAddress } from '../data-folder.ts';
 import { loadPipelines, type Pipeline } from '../load-pipeline.ts';
 import { createLogger } from '../logger.ts';
-import { print, tell } from '../output.ts';
+import { tell } from '../output.ts';
 import { DEFAULT_PORT, type RunOptions } from '../run.ts';
 import { stopSignal } from '../signals.ts';
-import { formatStatus } from '../status.ts';
+import { printStatus } from '../status.ts';
 import { drain, feed, folderInputs, namedInputs, type Feeding } from './feeding.ts';
-import { activeJobs, activeSources, createWorkers, publishAll, type LocalSource } from './roles.ts';
+import { activeJobs, activeSources, createWorkers, publishAll, scheduledTables, type LocalSource } from './roles.ts';
+import { createScheduler, endLeftRuns } from './scheduler.ts';
+import { runViewsOnce } from './views-once.ts';
 
 const HOST = '127.0.0.1';
+
+type Archiver = ReturnType<typeof createArchiveWorker>;
 
 interface Run {
   context: WorkerContext;
@@ -44,17 +49,26 @@ function announce({ pipeline, sources }: Run, url: string): void {
   for (const { name } of pipeline.tables) tell(`  table ${name}: ${url}/v1/tables/${name}/rows`);
 }
 
-async function runOnce({ context, pipeline, sources, inputs, options }: Run, signal: AbortSignal): Promise<void> {
+async function runOnce(
+  { context, pipeline, sources, inputs, options }: Run,
+  archivers: Archiver[],
+  signal: AbortSignal,
+): Promise<void> {
   const held = await feed(context, [...inputs, ...folderInputs(sources)], signal);
   await drain(context, activeJobs(pipeline), signal);
+  if (!signal.aborted) await Promise.all(archivers.map((archiver) => archiver.flush()));
+  const hasFailed = await runViewsOnce(context, scheduledTables(pipeline), pipeline.views, signal);
   if (signal.aborted) throw new HeadraceError('interrupted', 'Stopped early. The same command goes on from here.');
   const status = await readPipelineStatus(context);
-  await print(formatStatus(status, 'table'));
+  await printStatus(status, 'table');
   for (const source of new Set(status.jobs.filter((job) => job.deadLetters > 0).map((job) => job.source))) {
     tell(`To see the records that were rejected: headrace dead-letters list ${source} --data ${options.data}`);
   }
-  if (held.length > 0 || status.jobs.some(({ stalled }) => stalled)) {
-    throw new HeadraceError('incomplete', 'The results are not complete, since a file is held or a job has stalled.');
+  if (hasFailed || held.length > 0 || status.jobs.some(({ stalled }) => stalled)) {
+    throw new HeadraceError(
+      'incomplete',
+      'The results are not complete, since a file is held, a job has stalled or a run has failed.',
+    );
   }
 }
 
@@ -67,27 +81,39 @@ async function runLive(run: Run, url: string, signal: AbortSignal): Promise<void
 async function serve(run: Run, stop: AbortSignal): Promise<void> {
   const { context, pipeline, sources, options } = run;
   await publishAll(context, pipeline, stop);
-  const workers = createWorkers(context, pipeline, options.once ? [] : sources);
+  if (!options.cassandra)
+    await endLeftRuns(
+      context.store,
+      pipeline.tables.map(({ name }) => name),
+    );
+  const archivers = sources.filter(({ plan }) => plan.archive).map(({ plan }) => createArchiveWorker(context, plan));
+  const workers = [
+    ...createWorkers(context, pipeline, options.once ? [] : sources),
+    ...archivers,
+    ...(options.once ? [] : [createScheduler(context, scheduledTables(pipeline))]),
+  ];
   const port = options.port ?? (options.once ? 0 : DEFAULT_PORT);
   const server = { host: HOST, port, guard: loopbackGuard, logger: context.logger };
   await hostWorkers(workers, server, stop, async (bound, signal) => {
     const url = `http://${HOST}:${bound}`;
     await writeAddress(options.data, url);
-    await (options.once ? runOnce(run, signal) : runLive(run, url, signal)).finally(() => removeAddress(options.data));
+    await (options.once ? runOnce(run, archivers, signal) : runLive(run, url, signal)).finally(() =>
+      removeAddress(options.data),
+    );
   });
 }
 
 export async function runLocally(paths: string[], options: RunOptions): Promise<void> {
   const pipeline = await loadOne(paths);
-  for (const warning of pipeline.warnings) tell(`warning: ${warning}`);
   const sources = await activeSources(pipeline);
   const inputs = await namedInputs(options.input ?? [], sources);
   const logger = createLogger('warn', process.stderr.isTTY);
   const { kafka, cassandra } = options;
-  const { log, store } = await claimFolder(options.data, { namespace: pipeline.namespace, kafka, cassandra }, logger);
+  const settings = { namespace: pipeline.namespace, kafka, cassandra, scheduled: scheduledTables(pipeline) };
+  const backends = await claimFolder(options.data, settings, logger);
   try {
-    await serve({ context: { log, store, logger }, pipeline, sources, inputs, options }, stopSignal());
+    await serve({ context: { ...backends, logger }, pipeline, sources, inputs, options }, stopSignal());
   } finally {
-    await Promise.all([log.close(), store.close()]);
+    await closeFolder(backends);
   }
 }

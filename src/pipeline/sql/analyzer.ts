@@ -8,9 +8,27 @@ import type { Fault } from '../outcome.ts';
 import type { Column, Decoding, SourcePlan } from '../plan.ts';
 import { forbiddenFunctions, type ForbiddenFunctions } from './functions.ts';
 import { firstLineOf, Sandbox } from './sandbox.ts';
-import { compileSteps, StepFault } from './steps.ts';
+import { sourcesNamedIn, UnknownSource } from './source-tables.ts';
+import { bindingFault, checkNames, compileSteps, describe, StepFault } from './steps.ts';
+import { SqlFault } from './syntax-tree.ts';
+import { identifier } from './quote.ts';
 
 const MOST_REMEMBERED = 4096;
+
+export type BoundView = { sources: string[]; output: Column[] } | { fault: Fault; lacksSource: boolean };
+
+/** Returns the columns of them all. */
+async function createEmptySources(sandbox: Sandbox, sources: SourcePlan[]): Promise<Column[]> {
+  for (const { name, decoding } of sources) {
+    const values = decoding.fields.map(
+      (field) => `${FIELD_READERS[field.type].sql('__text', field, decoding.timeZone)} as ${identifier(field.name)}`,
+    );
+    await sandbox.rows(
+      `create table ${identifier(name)} as select ${values.join(', ')} from (select '' as __text) limit 0`,
+    );
+  }
+  return sources.flatMap(({ decoding }) => decoding.fields);
+}
 
 export class Analyzer {
   private readonly sandbox: Sandbox;
@@ -55,6 +73,36 @@ export class Analyzer {
       } catch (error) {
         if (!(error instanceof StepFault)) throw error;
         return { path: ['spec', 'steps', error.step, 'sql'], line: error.line, message: error.message };
+      }
+    });
+  }
+
+  /** The sources that a view's SQL reads and the columns that it gives, or the first fault. */
+  bindView(sql: string, sources: SourcePlan[]): Promise<BoundView> {
+    return this.answer([sql, sources.map(({ name, decoding }) => [name, decoding])], async () => {
+      // A sandbox of its own, since a source may be named like one of the decoder's tables.
+      const sandbox = await Sandbox.open();
+      try {
+        const named = await sourcesNamedIn(
+          sandbox,
+          sql,
+          sources.map(({ name }) => name),
+        );
+        const columns = await createEmptySources(
+          sandbox,
+          sources.filter(({ name }) => named.includes(name)),
+        );
+        const output = await describe(sandbox, sql).catch((error: unknown) => {
+          throw bindingFault(error, columns, `source ${named.join(' or ')}`);
+        });
+        checkNames(output);
+        return { sources: named, output };
+      } catch (error) {
+        if (!(error instanceof SqlFault)) throw error;
+        const fault = { path: ['spec', 'sql'], line: error.line, message: error.message };
+        return { fault, lacksSource: error instanceof UnknownSource };
+      } finally {
+        sandbox.close();
       }
     });
   }

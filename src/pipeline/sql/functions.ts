@@ -19,7 +19,14 @@ const UNSTABLE = ['ago', 'current_localtime', 'current_localtimestamp', 'current
 /** Written without brackets, so the parser takes them for columns. */
 export const CLOCK_WORDS = ['current_date', 'current_time', 'current_timestamp', 'localtime', 'localtimestamp'];
 
+/** The catalog is slow to list, and the same in every sandbox. */
+let listed: ForbiddenFunctions | undefined;
+
 export async function forbiddenFunctions(sandbox: Sandbox): Promise<ForbiddenFunctions> {
+  return (listed ??= await listFunctions(sandbox));
+}
+
+async function listFunctions(sandbox: Sandbox): Promise<ForbiddenFunctions> {
   // error() is marked volatile only so that it is not folded away. It is how a step rejects a record.
   const rows = await sandbox.rows<[string, boolean]>(`
     select function_name, bool_and(function_type = 'aggregate') from duckdb_functions() where function_name <> 'error'

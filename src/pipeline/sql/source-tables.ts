@@ -6,6 +6,8 @@ import { lineAt, parseSelect, SqlFault, type SyntaxNode } from './syntax-tree.ts
 /** These make rows from their arguments alone. Others could read files or settings. */
 const TABLE_FUNCTIONS = ['unnest', 'range', 'generate_series', 'json_each', 'json_tree', 'repeat', 'repeat_row'];
 
+export class UnknownSource extends SqlFault {}
+
 function* objectsIn(value: unknown): Generator<SyntaxNode> {
   if (value === null || typeof value !== 'object') return;
   yield value;
@@ -18,17 +20,18 @@ export async function sourcesNamedIn(sandbox: Sandbox, sql: string, known: strin
   const defined = nodes.flatMap(({ cte_map }) => cte_map?.map.map(({ key }) => key.toLowerCase()) ?? []);
   const named = new Set<string>();
   for (const node of nodes) {
-    const refuse = (message: string): never => {
-      throw new SqlFault(message, lineAt(sql, Number(node.query_location?.value)));
-    };
+    const line = (): number | undefined => lineAt(sql, Number(node.query_location?.value));
     const called = node.type === 'TABLE_FUNCTION' ? (node.function?.function_name ?? '') : undefined;
     if (called !== undefined && !TABLE_FUNCTIONS.includes(called.toLowerCase())) {
-      refuse(`the SQL cannot read from ${called}(). It may read sources, and use ${TABLE_FUNCTIONS.join(', ')}.`);
+      throw new SqlFault(
+        `the SQL cannot read from ${called}(). It may read sources, and use ${TABLE_FUNCTIONS.join(', ')}.`,
+        line(),
+      );
     }
     if (node.type !== 'BASE_TABLE') continue;
     const name = [node.schema_name, node.table_name].filter(Boolean).join('.').toLowerCase();
     if (known.includes(name)) named.add(name);
-    else if (!defined.includes(name)) refuse(`no source "${name}". ${hint(name, known)}`);
+    else if (!defined.includes(name)) throw new UnknownSource(`no source "${name}". ${hint(name, known)}`, line());
   }
   return [...named].sort();
 }

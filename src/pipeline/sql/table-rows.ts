@@ -5,13 +5,13 @@
  * A text has four cells a row, all joined by newlines, which JSON text never holds:
  *
  *   with columns    position | time   | key | values
- *   with measures   slice    | bucket | key | partials
+ *   with measures   place    | bucket | key | partials
  *   a refused row   position | empty  | empty | reason
  */
-import { SLICE_STRIDE } from '../decode/decoder.ts';
+import type { Rejections } from '../decode/decoder.ts';
 import { FIRST_ROW_YEAR, LAST_ROW_YEAR, MAX_KEY_BYTES, MAX_ROW_BYTES } from '../limits.ts';
 import { MEASURES } from '../measures/measures.ts';
-import type { Column, Revision } from '../plan.ts';
+import type { Column, TableOutput } from '../plan.ts';
 import { keyPartsSql } from '../row-key.ts';
 import { outputColumn } from '../table-columns.ts';
 import { columnSql } from '../values.ts';
@@ -41,7 +41,7 @@ function exceeds(texts: string[], limit: number): string {
 }
 
 /** The output with its key as k0…, its time as __time, its other columns as v0…, and why a row cannot be stored. */
-function checkedRows(revision: Revision, values: Column[], output: string): string {
+function checkedRows(revision: TableOutput, values: Column[], output: string): string {
   const { key, time } = revision.shape;
   const keys = keyPartsSql(key.map((name) => outputColumn(revision, name)));
   const texts = values.flatMap(({ type }, at) => (type === 'string' || type === 'json' ? [`v${at}`] : []));
@@ -70,21 +70,21 @@ function checkedRows(revision: Revision, values: Column[], output: string): stri
   return `select *, case ${refusal} end as __refusal from (select ${POSITION}, ${columns.join(', ')} from (${output}))`;
 }
 
-function cells(revision: Revision, [place, time]: [string, string], values: string[]): string {
+function cells(revision: TableOutput, [place, time]: [string, string], values: string[]): string {
   const key = revision.shape.key.map((_, at) => `k${at}`).join(', ');
   return `case when __refusal is null
     then concat_ws(chr(10), ${place}, ${time}, json_array(${key}), json_array(${values.join(', ')}))
     else concat_ws(chr(10), ${place}, '', '', __refusal) end`;
 }
 
-function recordRows(revision: Revision, revisionId: string, output: string): string {
+function recordRows(revision: TableOutput, revisionId: string, output: string): string {
   const values = (revision.shape.columns ?? []).map((name) => outputColumn(revision, name));
   const packed = [literal(revisionId), ...values.map((_, at) => `v${at}::varchar`)];
   return `select ${POSITION} // 1024 as piece, ${cells(revision, [POSITION, '__time'], packed)} as cells
     from (${checkedRows(revision, values, output)})`;
 }
 
-function measureRows(revision: Revision, output: string): string {
+function measureRows(revision: TableOutput, output: string, place: string): string {
   const { key, time, measures = [] } = revision.shape;
   const names = [...new Set(measures.flatMap(({ column }) => column ?? []))];
   const partials = measures.map(({ function: kind, column }) =>
@@ -94,14 +94,29 @@ function measureRows(revision: Revision, output: string): string {
   const values = names.map((name) => outputColumn(revision, name));
   return `select 0 as piece, ${cells(revision, ['place', 'bucket'], partials)} as cells
     from (
-      select *, case when __refusal is null then ${POSITION} >> ${Math.log2(SLICE_STRIDE)} else ${POSITION} end as place,
+      select *, case when __refusal is null then ${place} else ${POSITION} end as place,
         __time - (__time % ${width} + ${width}) % ${width} as bucket
       from (${checkedRows(revision, values, output)}))
     group by __refusal, place, bucket, ${key.map((_, at) => `k${at}`).join(', ')}`;
 }
 
-/** `output` is a query of the last step's rows, with their positions. */
-export function tableRowsQuery(revision: Revision, revisionId: string, output: string): string {
-  const rows = revision.shape.measures ? measureRows(revision, output) : recordRows(revision, revisionId, output);
+/** `output` is a query of the last step's rows, with their positions. Measures are summed up for each `place`. */
+export function tableRowsQuery(revision: TableOutput, revisionId: string, output: string, place: string): string {
+  const rows = revision.shape.measures
+    ? measureRows(revision, output, place)
+    : recordRows(revision, revisionId, output);
   return `select string_agg(cells, chr(10)) from (${rows}) group by piece`;
+}
+
+/** Of a record's reasons the first in the order of text, so that it does not depend on the order of its rows. */
+export function refusalsIn(pieces: string[][]): Rejections {
+  const refusals: Rejections = new Map();
+  for (const cells of pieces) {
+    for (let at = 0; at < cells.length; at += CELLS_IN_A_ROW) {
+      if (cells[at + 1] !== '') continue;
+      const [position, reason] = [Number(cells[at]), cells[at + 3]!];
+      if (reason <= (refusals.get(position) ?? reason)) refusals.set(position, reason);
+    }
+  }
+  return refusals;
 }

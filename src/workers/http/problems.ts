@@ -11,6 +11,8 @@ const STATUS_OF_CODE: Record<string, number> = {
   forbidden: 403,
   'not-found': 404,
   'method-not-allowed': 405,
+  'no-standby': 409,
+  'history-gone': 410,
   'request-too-large': 413,
   'record-too-large': 413,
   'unsupported-encoding': 415,

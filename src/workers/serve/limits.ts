@@ -9,3 +9,5 @@ export const MAX_QUERY_BYTES = 256 * 1024 * 1024;
 export const MAX_QUERY_MILLIS = 60_000;
 /** Filters that allow more keys than this are applied by reading more and dropping the rest. */
 export const MAX_LOOKUPS = 256;
+/** Each runs the table's logic over history. */
+export const MAX_AS_OF_QUERIES = 1;

@@ -1,16 +1,18 @@
 /** Merges stored rows into a query's rows: repeated ids into one record, and partials and records into groups. */
 import type { TimeSpan } from '../../backends/catalog/table-rows.ts';
+import type { Row } from '../../backends/store/store.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { MEASURES, mergePartials, type Partials, type TypedMeasure } from '../../pipeline/measures/measures.ts';
 import { comparatorOf } from '../../pipeline/ordering.ts';
 import type { TableShape } from '../../pipeline/plan.ts';
+import { decodeKey } from '../../pipeline/row-key.ts';
 import type { Stored } from '../../pipeline/values.ts';
 import { MAX_QUERY_BYTES } from './limits.ts';
 import type { Query } from './query.ts';
 import { sizeOf, type ResultRow } from './top-rows.ts';
 
 /** A stored row, with its values in the order of the table's present columns. */
-export interface DecodedRow {
+interface DecodedRow {
   key: string;
   time: number;
   origin: string;
@@ -43,6 +45,7 @@ export class Merger {
   private readonly partialsAt: number | undefined;
   private readonly idAt: number | undefined;
   private readonly keyWidth: number;
+  private readonly hasTime: boolean;
   private readonly records = new Map<string, Held & { row: DecodedRow }>();
   private readonly groups = new Map<string, Held & { values: Stored[]; partials: Partials }>();
   private bytes = 0;
@@ -56,9 +59,12 @@ export class Merger {
     this.partialsAt = shape.measures && query.stored.length - shape.measures.length;
     this.idAt = shape.id === undefined ? undefined : query.stored.findIndex(({ name }) => name === shape.id);
     this.keyWidth = shape.key.length;
+    this.hasTime = shape.time !== undefined;
   }
 
-  add(row: DecodedRow): void {
+  /** `values` are in the order of the table's present columns or measures. */
+  add({ key, time, origin }: Row, values: Partials): void {
+    const row = { key, time, origin, cells: [...decodeKey(key), ...(this.hasTime ? [String(time)] : []), ...values] };
     const id = this.idAt === undefined ? null : row.cells[this.idAt];
     // Other columns are filtered after repeats are settled, or a filter could bring back a record that was replaced.
     if (!this.passes(row, 0, this.keyWidth)) return;

@@ -17,6 +17,8 @@ export interface Query {
   /** The values that each filtered column may have, by its index in `stored`. */
   where: Map<number, Stored[]>;
   span: TimeSpan;
+  /** In milliseconds: only the records that had arrived by then count. */
+  asOf?: number;
   /** Absent when records are listed. `columns` are indexes in `stored`, and no interval means all time. */
   grouping?: { columns: number[]; intervalMicros?: number };
   result: TableColumn[];
@@ -25,7 +27,7 @@ export interface Query {
   order: { at: number; descending: boolean }[];
 }
 
-const PARAMETERS = ['from', 'to', 'groupBy', 'interval', 'orderBy', ...PAGING_PARAMETERS];
+const PARAMETERS = ['from', 'to', 'groupBy', 'interval', 'orderBy', 'asOf', ...PAGING_PARAMETERS];
 const WHERE = 'where.';
 
 /** A column that no job has fed yet has no rows, so its type does not matter. */
@@ -110,10 +112,12 @@ export function parseQuery(parameters: URLSearchParams, head: Head): Query {
     descending: term.trim().startsWith('-'),
   }));
   const where = readWhere(parameters, selectable);
+  const asOf = parameters.get('asOf');
   return {
     stored,
     where,
     span: readSpan(parameters, head),
+    asOf: asOf === null ? undefined : Math.floor(Number(readTime(asOf, 'asOf')) / 1000),
     grouping,
     result,
     timeAt: timeAt < 0 ? undefined : timeAt,

@@ -1,7 +1,7 @@
 /** Expires a table's rows: queries hide them at once, and whole ranges are deleted later. */
-import { updateDocument } from '../../backends/catalog/documents.ts';
-import { headName, newestGeneration, readHead, type Head } from '../../backends/catalog/head.ts';
-import { ALL_TIME, deleteRanges } from '../../backends/catalog/table-rows.ts';
+import { newestGeneration, readHead, updateHead, type Head } from '../../backends/catalog/head.ts';
+import { ALL_TIME, deleteRanges, speedLayer } from '../../backends/catalog/table-rows.ts';
+import { readView, viewRanges } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { floorTo } from './merge.ts';
 
@@ -28,12 +28,17 @@ export async function sweep(store: Store, table: string, now: number): Promise<v
   const endsARange = Math.floor(oldest / range) > Math.floor(expiredBefore / range);
   if (sweptBefore === expiredBefore && !endsARange) return;
   if (sweptBefore < expiredBefore) {
-    for (const generation of head.generations) {
-      await deleteRanges(store, table, generation, { from: sweptBefore, to: expiredBefore });
+    const span = { from: sweptBefore, to: expiredBefore };
+    for (const generation of head.generations) await deleteRanges(store, table, speedLayer(generation), span);
+    for (const number of new Set([head.active, head.standby ?? head.active])) {
+      const ended = viewRanges(await readView(store, table, number), { span }).filter(({ to }) => to <= span.to);
+      await store.deletePartitions(
+        table,
+        ended.map(({ partition }) => partition),
+      );
     }
   }
-  await updateDocument<Head>(store, headName(table), (current = head) => ({
-    ...current,
+  await updateHead(store, table, (current) => ({
     sweptBefore: Math.max(current.sweptBefore ?? ALL_TIME.from, expiredBefore),
     expiredBefore: endsARange ? oldestShown(current, now) : current.expiredBefore,
   }));

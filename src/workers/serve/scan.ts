@@ -1,6 +1,14 @@
-/** Reads the stored rows that a query may need, a stretch of time after another. */
-import type { Head } from '../../backends/catalog/head.ts';
-import { findRanges, type TimeSpan } from '../../backends/catalog/table-rows.ts';
+/** Reads the stored rows that a query may need, a stretch of time after another: a view's, and the speed rows past its cut. */
+import type { Generation } from '../../backends/catalog/head.ts';
+import {
+  addTo,
+  findRanges,
+  speedLayer,
+  type Search,
+  type StoredRange,
+  type TimeSpan,
+} from '../../backends/catalog/table-rows.ts';
+import { isBefore, viewRanges, type View } from '../../backends/catalog/view.ts';
 import type { Row, RowFilter, Store } from '../../backends/store/store.ts';
 import { encodeKey, keysStartingWith } from '../../pipeline/row-key.ts';
 import type { Stored } from '../../pipeline/values.ts';
@@ -13,10 +21,21 @@ export interface Stretch {
   unread: TimeSpan | undefined;
 }
 
-interface Part extends TimeSpan {
-  partition: string;
-  keys: RowFilter['keys'];
+export interface Layers {
+  table: string;
+  keyWidth: number;
+  view: View;
+  /** Those whose speed rows are to be read. */
+  generations: Generation[];
 }
+
+/** Partitions that share one are read together. */
+interface Reading {
+  keys: RowFilter['keys'];
+  isSpeed: boolean;
+}
+
+type Part = StoredRange & { reading: Reading };
 
 /** The first stretch is short, so that a page of the newest or oldest rows reads little. Each later one is longer. */
 const FIRST_STRETCH = 16;
@@ -33,36 +52,49 @@ function keyPrefixes(where: Query['where'], keyWidth: number): Stored[][] {
   return prefixes;
 }
 
-async function findParts(store: Store, head: Head, where: Query['where'], span: TimeSpan): Promise<Part[]> {
-  const { name, shape } = head.plan;
-  const searches = keyPrefixes(where, shape.key.length).flatMap((prefix) => {
-    const key = prefix.length > 0 ? encodeKey(prefix) : undefined;
-    const keys = key === undefined ? undefined : keysStartingWith(prefix, shape.key.length);
-    return head.generations.map(async (generation) =>
-      (await findRanges(store, name, generation, { span, key })).map((range) => ({ ...range, keys })),
-    );
-  });
-  return (await Promise.all(searches)).flat();
+export async function speedRanges(
+  store: Store,
+  table: string,
+  generations: Generation[],
+  search?: Search,
+): Promise<StoredRange[]> {
+  return (
+    await Promise.all(generations.map((generation) => findRanges(store, table, speedLayer(generation), search)))
+  ).flat();
 }
 
-async function* rowsOf(store: Store, table: string, parts: Part[], times: TimeSpan): AsyncGenerator<Row[]> {
-  for (const keys of new Set(parts.map((part) => part.keys))) {
-    const partitions = parts.filter((part) => part.keys === keys).map(({ partition }) => partition);
-    yield* store.read(table, partitions, { keys, times });
+async function findParts(store: Store, layers: Layers, prefix: Stored[], span: TimeSpan): Promise<Part[]> {
+  const key = prefix.length > 0 ? encodeKey(prefix) : undefined;
+  const keys = key === undefined ? undefined : keysStartingWith(prefix, layers.keyWidth);
+  const partsOf = (ranges: StoredRange[], reading: Reading): Part[] => ranges.map((range) => ({ ...range, reading }));
+  return [
+    ...partsOf(viewRanges(layers.view, { span, key }), { keys, isSpeed: false }),
+    ...partsOf(await speedRanges(store, layers.table, layers.generations, { span, key }), { keys, isSpeed: true }),
+  ];
+}
+
+async function* rowsOf(store: Store, { table, view }: Layers, parts: Part[], times: TimeSpan): AsyncGenerator<Row[]> {
+  const partitions = new Map<Reading, string[]>();
+  for (const { reading, partition } of parts) addTo(partitions, reading, partition);
+  for (const [{ keys, isSpeed }, names] of partitions) {
+    for await (const page of store.read(table, names, { keys, times })) {
+      yield isSpeed && view.number > 0 ? page.filter(({ origin }) => !isBefore(view.cut, origin)) : page;
+    }
   }
 }
 
 export async function* scan(
   store: Store,
-  head: Head,
+  layers: Layers,
   { where, span, descending }: { where: Query['where']; span: TimeSpan; descending: boolean },
 ): AsyncGenerator<Stretch> {
   if (span.from >= span.to) return;
-  const parts = (await findParts(store, head, where, span)).sort((a, b) =>
-    descending ? b.to - a.to : a.from - b.from,
+  const found = await Promise.all(
+    keyPrefixes(where, layers.keyWidth).map((prefix) => findParts(store, layers, prefix, span)),
   );
+  const parts = found.flat().sort((a, b) => (descending ? b.to - a.to : a.from - b.from));
   for (let first = 0, size = FIRST_STRETCH; first < parts.length; size = Math.min(2 * size, LONGEST_STRETCH)) {
-    const rows = rowsOf(store, head.plan.name, parts.slice(first, (first += size)), span);
+    const rows = rowsOf(store, layers, parts.slice(first, (first += size)), span);
     const next = parts[first];
     yield { rows, unread: next && (descending ? { from: span.from, to: next.to } : { from: next.from, to: span.to }) };
   }

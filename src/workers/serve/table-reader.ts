@@ -1,26 +1,32 @@
 /** Answers a query of a table. */
 import { readDirectory } from '../../backends/catalog/directory.ts';
 import { readHead, type Head } from '../../backends/catalog/head.ts';
-import { Revisions } from '../../backends/catalog/revisions.ts';
+import { Shapes } from '../../backends/catalog/revisions.ts';
+import { SteadyReads } from '../../backends/catalog/steady-read.ts';
 import type { TimeSpan } from '../../backends/catalog/table-rows.ts';
-import type { Row, Store } from '../../backends/store/store.ts';
+import { generationsAfter, type View } from '../../backends/catalog/view.ts';
 import { hint } from '../../crds/problem.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
-import type { Partials } from '../../pipeline/measures/measures.ts';
-import { decodeKey } from '../../pipeline/row-key.ts';
-import { valueNames, type TableColumn } from '../../pipeline/table-columns.ts';
+import type { TableColumn } from '../../pipeline/table-columns.ts';
 import { toJson } from '../../pipeline/values.ts';
+import type { WorkerContext } from '../worker.ts';
+import { AsOfReads } from './as-of.ts';
 import { MAX_QUERY_MILLIS } from './limits.ts';
-import { Merger, type DecodedRow } from './merge.ts';
+import { Merger } from './merge.ts';
 import { readLimit } from './parameters.ts';
 import { parseQuery, type Query } from './query.ts';
 import type { Page } from './render.ts';
 import { oldestShown } from './retention.ts';
+import { RowDecoder } from './row-decoder.ts';
 import { scan } from './scan.ts';
 import { TopRows } from './top-rows.ts';
 
 export interface Answer extends Page {
   columns: TableColumn[];
+  /** The batch view behind the answer, if there was one. */
+  view: { generation: number; finishedAt: string } | null;
+  /** The time before which rows were hidden as expired. */
+  oldest: number;
 }
 
 /** Leaves out what has expired, and what lies before the cursor when the order is by time. */
@@ -34,56 +40,66 @@ function spanToRead(query: Query, oldest: number, order: ReturnType<TopRows['tim
 }
 
 export class TableReader {
-  private readonly store: Store;
-  private readonly revisions: Revisions;
+  private readonly context: WorkerContext;
+  private readonly shapes: Shapes;
+  private readonly steady: SteadyReads;
+  private readonly asOf: AsOfReads;
   private readonly now: () => number;
 
-  constructor(store: Store, now: () => number = Date.now) {
-    this.store = store;
-    this.revisions = new Revisions(store);
+  constructor(context: WorkerContext, now: () => number = Date.now) {
+    this.context = context;
+    this.shapes = new Shapes(context.store);
+    this.steady = new SteadyReads(context.store);
+    this.asOf = new AsOfReads(context);
     this.now = now;
   }
 
-  async query(table: string, parameters: URLSearchParams, signal?: AbortSignal): Promise<Answer> {
-    const deadline = this.now() + MAX_QUERY_MILLIS;
-    const check = (): void => {
-      signal?.throwIfAborted();
-      if (this.now() <= deadline) return;
-      const message = `The query took more than ${MAX_QUERY_MILLIS / 1000} seconds. Narrow it with where, from and to.`;
-      throw new HeadraceError('query-too-large', message);
-    };
-    for (let head = await this.headOf(table); ; check()) {
-      const oldest = oldestShown(head, this.now());
-      const answer = await this.read(head, oldest, parameters, check);
-      // Rows are deleted only after the head says so. If it has not, nothing went missing during the read.
-      head = (await readHead(this.store, table))!;
-      if ((head.expiredBefore ?? -Infinity) <= oldest) return answer;
+  async query(table: string, parameters: URLSearchParams, gone?: AbortSignal): Promise<Answer> {
+    const overdue = new AbortController();
+    const message = `The query took more than ${MAX_QUERY_MILLIS / 1000} seconds. Narrow it with where, from and to.`;
+    const timer = setTimeout(() => overdue.abort(new HeadraceError('query-too-large', message)), MAX_QUERY_MILLIS);
+    const leave = (): void => overdue.abort(gone?.reason);
+    gone?.addEventListener('abort', leave);
+    try {
+      return await this.steady.read(
+        await this.headOf(table),
+        (head, view) => this.read(head, view, parameters, overdue.signal),
+        ({ oldest }, { expiredBefore = -Infinity }) => expiredBefore <= oldest,
+      );
+    } catch (error) {
+      throw overdue.signal.aborted ? overdue.signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+      gone?.removeEventListener('abort', leave);
     }
   }
 
   private async headOf(table: string): Promise<Head> {
-    const [head, { tables }] = await Promise.all([readHead(this.store, table), readDirectory(this.store)]);
+    const { store } = this.context;
+    const [head, { tables }] = await Promise.all([readHead(store, table), readDirectory(store)]);
     const names = tables.map(({ name }) => name);
     if (head && names.includes(table)) return head;
     throw new HeadraceError('not-found', `No table "${table}". ${hint(table, names)}`);
   }
 
-  private async read(head: Head, oldest: number, parameters: URLSearchParams, check: () => void): Promise<Answer> {
-    const { shape } = head.plan;
+  private async read(head: Head, view: View, parameters: URLSearchParams, signal: AbortSignal): Promise<Answer> {
+    const { name: table, shape } = head.plan;
     const query = parseQuery(parameters, head);
     const top = new TopRows(query, shape.key.length, readLimit(parameters), parameters);
     const merger = new Merger(query, shape, (row) => top.add(row));
+    const decoder = new RowDecoder(this.shapes, shape);
     const order = top.timeOrder(query.timeAt);
-    const wanted = {
-      where: query.where,
-      span: spanToRead(query, oldest, order),
-      descending: order?.descending ?? false,
-    };
-    const places = new Map<string, number[]>();
-    for await (const { rows, unread } of scan(this.store, head, wanted)) {
+    const oldest = oldestShown(head, this.now());
+    const span = spanToRead(query, oldest, order);
+    const layers = { table, keyWidth: shape.key.length, view, generations: generationsAfter(view, head) };
+    const stretches =
+      query.asOf === undefined
+        ? scan(this.context.store, layers, { where: query.where, span, descending: order?.descending ?? false })
+        : [{ rows: this.asOf.rows(head, view, { span, arrivedBy: query.asOf }, signal), unread: undefined }];
+    for await (const { rows, unread } of stretches) {
       for await (const page of rows) {
-        for (const row of await this.decode(page, head, places)) merger.add(row);
-        check();
+        signal.throwIfAborted();
+        await decoder.each(page, (row, values) => merger.add(row, values));
       }
       merger.release(unread);
       if (order && unread && top.isSettled(unread, query.grouping?.intervalMicros)) break;
@@ -91,24 +107,8 @@ export class TableReader {
     const { rows, next } = top.page();
     const columns = query.result;
     const cells = rows.map((row) => columns.map((column, at) => toJson(row[at] ?? null, column)));
-    return { columns, names: columns.map(({ name }) => name), rows: cells, next };
-  }
-
-  /** `places` remembers, for each revision, where its rows keep each of the table's present values. */
-  private async decode(page: Row[], { plan: { shape } }: Head, places: Map<string, number[]>): Promise<DecodedRow[]> {
-    const decoded: DecodedRow[] = [];
-    for (const { key, time, origin, value } of page) {
-      const packed = JSON.parse(value) as [string, ...Partials];
-      let found = places.get(packed[0]);
-      if (!found) {
-        const names = valueNames((await this.revisions.load(packed[0])).shape);
-        places.set(packed[0], (found = valueNames(shape).map((name) => names.indexOf(name))));
-      }
-      const cells: Partials = decodeKey(key);
-      if (shape.time) cells.push(String(time));
-      for (const at of found) cells.push(at < 0 ? null : (packed[at + 1] ?? null));
-      decoded.push({ key, time, origin, cells });
-    }
-    return decoded;
+    const isUsed = view.number > 0 && query.asOf === undefined;
+    const used = isUsed ? { generation: view.number, finishedAt: new Date(view.finishedAt).toISOString() } : null;
+    return { columns, names: columns.map(({ name }) => name), rows: cells, next, view: used, oldest };
   }
 }

@@ -1,6 +1,8 @@
-/** The serve role: answers for every table of its namespace, and expires the rows of its own. */
+/** The serve role: answers for every table of its namespace, and expires and folds the rows of its own. */
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { sendJson, type Route } from '../http/route.ts';
+import { foldIfDue } from '../batch/folding.ts';
+import { sqlRoute } from '../history/sql-route.ts';
 import { pause } from '../retry.ts';
 import type { Worker, WorkerContext } from '../worker.ts';
 import { listDeadLetters } from './dead-letter-list.ts';
@@ -9,17 +11,20 @@ import { readPipelineStatus } from './pipeline-status.ts';
 import { readFormat, sendPage } from './render.ts';
 import { sweep } from './retention.ts';
 import { TableReader } from './table-reader.ts';
+import { viewRoutes } from './view-routes.ts';
 
 const SWEEP_MILLIS = 60_000;
 
 function routesOf(context: WorkerContext): Route[] {
-  const reader = new TableReader(context.store);
+  const reader = new TableReader(context);
   const reading = (path: string, handle: Route['handle']): Route => ({ method: 'GET', path, access: 'read', handle });
   return [
+    ...viewRoutes(context.store),
+    sqlRoute(context),
     reading('/v1/tables/{name}/rows', async ({ name, query, response, signal }) => {
       const format = readFormat(query);
       const answer = await reader.query(name, query, signal);
-      sendPage(response, format, answer, { columns: answer.columns, view: null });
+      sendPage(response, format, answer, { columns: answer.columns, view: answer.view });
     }),
     reading('/v1/sources/{name}/dead-letters', async ({ name, query, response }) => {
       sendPage(response, readFormat(query), await listDeadLetters(context.store, name, query));
@@ -35,12 +40,15 @@ export function createServeWorker(context: WorkerContext, tables: string[]): Wor
   return {
     routes: routesOf(context),
     async run(signal) {
-      for (; !signal.aborted; await pause(SWEEP_MILLIS, signal)) {
+      for (const since = Date.now(); !signal.aborted; await pause(SWEEP_MILLIS, signal)) {
         for (const table of tables) {
-          await sweep(context.store, table, Date.now()).catch((error: unknown) => {
+          try {
+            await sweep(context.store, table, Date.now());
+            await foldIfDue(context, table, { since, now: Date.now() }, signal);
+          } catch (error) {
             if (!(error instanceof HeadraceError)) throw error;
-            context.logger.warn({ table, code: error.code }, `Expired rows were not deleted: ${error.message}`);
-          });
+            context.logger.warn({ table, code: error.code }, `The table was not tidied: ${error.message}`);
+          }
         }
       }
     },

@@ -1,7 +1,7 @@
 /** One micro-batch: from slices of the log to what must be written for them. */
-import type { DeadLetter, DeadSegment } from '../../backends/catalog/dead-letters.ts';
+import type { DeadBatch, DeadLetter } from '../../backends/catalog/dead-letters.ts';
 import type { Head } from '../../backends/catalog/head.ts';
-import { RowBatch } from '../../backends/catalog/table-rows.ts';
+import { RowBatch, speedLayer, speedLayerName } from '../../backends/catalog/table-rows.ts';
 import { SLICE_STRIDE, type Rejections } from '../../pipeline/decode/decoder.ts';
 import type { BatchOutput } from '../../pipeline/engine.ts';
 import { decodeEnvelope } from '../../pipeline/envelope.ts';
@@ -11,12 +11,6 @@ import { ENVELOPE, partOf, VALUE, type Slice } from '../../pipeline/slice.ts';
 import type { Engines } from './engines.ts';
 import type { Lane } from './lane.ts';
 import { addSpeedRows, type Share } from './speed-rows.ts';
-
-export interface Feed {
-  id: string;
-  job: string;
-  incarnation: string;
-}
 
 export interface Reading {
   lane: Lane;
@@ -31,10 +25,8 @@ export interface Computed extends BatchOutput {
 
 export interface Writes {
   rows: RowBatch[];
-  dead: { segment: DeadSegment; letters: DeadLetter[]; position: number }[];
+  dead: DeadBatch[];
 }
-
-const LONGEST_REASON = 1000;
 
 /** Changes no lane, so it can be tried again. */
 export async function compute(readings: Reading[], engines: Engines): Promise<Computed[]> {
@@ -58,34 +50,36 @@ function lettersBySlice(readings: Reading[], rejections: Rejections): DeadLetter
       arrived: slice.times[index]!,
       origin: envelope?.origin,
       line: envelope?.line,
-      reason: reason.slice(0, LONGEST_REASON),
+      reason,
       raw: partOf(slice, index, VALUE).subarray(0, MAX_RECORD_BYTES),
     });
   }
   return letters;
 }
 
-function deadWrites({ readings, rejections }: Computed, { id: feed, job, incarnation }: Feed): Writes['dead'] {
+function deadWrites({ readings, rejections }: Computed, feed: string): Writes['dead'] {
   return lettersBySlice(readings, rejections).flatMap((letters, at) => {
-    const { lane, slice } = readings[at]!;
+    const { lane } = readings[at]!;
     if (lane.lost || letters.length === 0) return [];
     const { generation, start } = lane.checkpoint;
     lane.segment.deadLetters += letters.length;
     lane.segment.deadBytes += letters.reduce((sum, { raw, reason }) => sum + raw.length + reason.length, 0);
     const count = lane.segment.deadLetters;
-    const segment = { job, feed, incarnation, generation, partition: lane.partition, start, count };
-    return [{ segment, letters, position: slice.next }];
+    return [{ segment: { layer: speedLayerName(generation), feed, partition: lane.partition, start, count }, letters }];
   });
 }
 
 /** Takes the results into the lanes' segments and moves the lanes on. Their intents must have been raised. */
-export function absorb(computed: Computed[], feed: Feed, head: Head, now: number): Writes {
-  const batches = new Map(head.generations.map((generation) => [generation.number, new RowBatch(generation)]));
+export function absorb(computed: Computed[], feed: string, head: Head, now: number): Writes {
+  const batches = new Map(
+    head.generations.map((generation) => [generation.number, new RowBatch(speedLayer(generation))]),
+  );
   for (const { revision, pieces, readings } of computed) {
     const shares = readings.map(({ lane, slice }): Share => {
-      const rows = batches.get(lane.checkpoint.generation);
-      if (!rows) throw new Error(`The head of ${head.plan.name} lacks generation ${lane.checkpoint.generation}.`);
-      return { lane, slice, rows, origin: `${feed.id}.${lane.partition}` };
+      // A generation is deleted only once no checkpoint names it, so a lane that is still in one has been taken over.
+      if (!batches.has(lane.checkpoint.generation)) lane.lost = true;
+      const rows = lane.lost ? undefined : batches.get(lane.checkpoint.generation);
+      return { lane, slice, rows, origin: `${feed}.${lane.partition}` };
     });
     addSpeedRows(revision, pieces, shares, head.expiredBefore);
     for (const { lane, slice } of readings) {

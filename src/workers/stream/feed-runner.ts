@@ -5,7 +5,14 @@
  */
 import { feedId } from '../../backends/catalog/checkpoint.ts';
 import { writeDeadLetters } from '../../backends/catalog/dead-letters.ts';
-import { newestGeneration, readHead, type Head } from '../../backends/catalog/head.ts';
+import {
+  newestGeneration,
+  readHead,
+  updateHead,
+  withFeed,
+  type FeedEntry,
+  type Head,
+} from '../../backends/catalog/head.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { RowWriter } from '../../backends/catalog/table-rows.ts';
 import type { Membership } from '../../backends/log/log.ts';
@@ -13,7 +20,7 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan } from '../../pipeline/plan.ts';
 import { pause, retry } from '../retry.ts';
 import type { WorkerContext } from '../worker.ts';
-import { absorb, compute, type Feed, type Reading, type Writes } from './batch.ts';
+import { absorb, compute, type Reading, type Writes } from './batch.ts';
 import { lanesToClose } from './closing.ts';
 import type { Engines } from './engines.ts';
 import { Lane, type Wanted } from './lane.ts';
@@ -43,7 +50,7 @@ function waitingFor(what: string): HeadraceError {
 export class FeedRunner {
   private readonly parts: RunnerParts;
   private readonly topic: string;
-  private readonly feed: Feed;
+  private readonly feed: Omit<FeedEntry, 'partitions'>;
   private readonly reader: SliceReader;
   private readonly writer: RowWriter;
   private lanes: Lane[] = [];
@@ -56,7 +63,7 @@ export class FeedRunner {
     const { job, log, store, tuning } = parts;
     this.parts = parts;
     this.topic = topic;
-    this.feed = { id: feedId(job, incarnation), job: job.name, incarnation };
+    this.feed = { id: feedId(job, incarnation), job: job.name, source: job.source, incarnation };
     this.reader = new SliceReader(log, topic, tuning);
     this.writer = new RowWriter(store, job.table);
   }
@@ -124,9 +131,11 @@ export class FeedRunner {
 
   private async claim(partitions: number[]): Promise<void> {
     if (partitions.length === 0) return;
-    const { log, store, logger } = this.parts;
-    const bounds = (await log.bounds(this.topic)).filter(({ partition }) => partitions.includes(partition));
+    const { log, store, logger, job } = this.parts;
+    const all = await log.bounds(this.topic);
+    const bounds = all.filter(({ partition }) => partitions.includes(partition));
     await this.checkTopic();
+    await updateHead(store, job.table, (head) => ({ feeds: withFeed(head, { ...this.feed, partitions: all.length }) }));
     await settle(
       bounds.map(async (bound) => this.lanes.push(await Lane.claim(store, this.feed.id, bound, this.wanted))),
     );
@@ -153,14 +162,14 @@ export class FeedRunner {
     // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
     // could only be finished under the revision that stalls.
     await settle([this.writing, ...readings.map(({ lane, slice }) => lane.intend(slice.next))]);
-    this.writing = this.write(absorb(await computing, this.feed, this.head, Date.now()), readings, started);
+    this.writing = this.write(absorb(await computing, this.feed.id, this.head, Date.now()), readings, started);
     this.writing.then(onBatch, () => undefined);
     if (!this.reader.isBehind) await this.writing;
   }
 
   private async write({ rows, dead }: Writes, readings: Reading[], started: number): Promise<void> {
     const { store, job, logger } = this.parts;
-    await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.source, dead)]));
+    await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.table, dead)]));
     for (const { lane, slice } of readings) lane.written = slice.next;
     const records = readings.reduce((sum, { slice }) => sum + slice.count, 0);
     logger.debug({ records, millis: Date.now() - started }, 'batch');

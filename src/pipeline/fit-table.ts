@@ -1,10 +1,9 @@
-/** Binds a StreamJob's steps to its source and its table. */
-import type { Resource } from '../crds/kinds.ts';
+/** Checks that the columns which a job or a view's SQL gives are those that its table needs. */
 import { hint, type Path, type Problem } from '../crds/problem.ts';
 import type { ServingTableSpec } from '../crds/serving-table.ts';
 import { MEASURES } from './measures/measures.ts';
 import type { Outcome } from './outcome.ts';
-import type { Column, JobPlan, SourcePlan, TablePlan } from './plan.ts';
+import type { Column, TableOutput, TablePlan } from './plan.ts';
 
 /** A place where a table names a column, and the types that can stand there. */
 interface Use {
@@ -30,33 +29,27 @@ function usesOf({ key, time, measures = [], columns = [], id }: ServingTableSpec
   ];
 }
 
-function misfit({ name, role, accepts }: Use, output: Column[], job: string): string | undefined {
+function misfit({ name, role, accepts }: Use, output: Column[], feeder: string): string | undefined {
   const column = output.find((candidate) => candidate.name === name);
   const names = output.map((candidate) => candidate.name);
-  if (!column) return `no column "${name}" in the output of StreamJob ${job}. ${hint(name, names)}`;
+  if (!column) return `no column "${name}" in the output of ${feeder}. ${hint(name, names)}`;
   if (!accepts || accepts.includes(column.type)) return undefined;
-  return `StreamJob ${job} gives ${name} as ${column.type}, but ${role} takes: ${accepts.join(', ')}. Change the field's type, or cast it in a step.`;
+  return `${feeder} gives ${name} as ${column.type}, but ${role} takes: ${accepts.join(', ')}. Change the field's type, or cast it in the SQL.`;
 }
 
-/** A misfit is placed in the table, where the column is named. `output` is that of the job's last step. */
-export function resolveJob(
-  job: Resource<'StreamJob'>,
+/** A misfit is placed in the table, where the column is named. `feeder` is the kind and name of what gives `output`. */
+export function fitTable(
+  feeder: string,
   output: Column[],
-  source: SourcePlan,
-  table: { spec: ServingTableSpec; plan: TablePlan },
-): Outcome<JobPlan> {
-  const { name } = job.metadata;
-  const uses = usesOf(table.spec);
+  spec: ServingTableSpec,
+  table: TablePlan,
+): Outcome<TableOutput> {
+  const uses = usesOf(spec);
   const problems = uses.flatMap((use): Problem[] => {
-    const message = misfit(use, output, name);
-    return message ? [{ kind: 'ServingTable', name: table.plan.name, path: ['spec', ...use.path], message }] : [];
+    const message = misfit(use, output, feeder);
+    return message ? [{ kind: 'ServingTable', name: table.name, path: ['spec', ...use.path], message }] : [];
   });
   if (problems.length > 0) return { state: 'invalid', problems };
-  const revision = {
-    decoding: source.decoding,
-    steps: job.spec.steps ?? [],
-    shape: table.plan.shape,
-    output: output.filter((column) => uses.some((use) => use.name === column.name)),
-  };
-  return { state: 'ready', plan: { name, source: source.name, table: table.plan.name, revision } };
+  const used = output.filter((column) => uses.some((use) => use.name === column.name));
+  return { state: 'ready', plan: { shape: table.shape, output: used } };
 }

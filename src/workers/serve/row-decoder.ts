@@ -1,0 +1,37 @@
+/** Reads stored rows, whichever revision wrote them, into the columns that the table has now. */
+import type { Shapes } from '../../backends/catalog/revisions.ts';
+import type { Row } from '../../backends/store/store.ts';
+import type { Partials } from '../../pipeline/measures/measures.ts';
+import type { TableShape } from '../../pipeline/plan.ts';
+import { valueNames } from '../../pipeline/table-columns.ts';
+
+export class RowDecoder {
+  private readonly shapes: Shapes;
+  private readonly names: string[];
+  /** For each revision, where its rows keep each of the present values. */
+  private readonly places = new Map<string, number[]>();
+
+  constructor(shapes: Shapes, shape: TableShape) {
+    this.shapes = shapes;
+    this.names = valueNames(shape);
+  }
+
+  /** Gives each row with its columns or partials. One that its revision lacked is null. */
+  async each(rows: Row[], visit: (row: Row, values: Partials) => void): Promise<void> {
+    for (const row of rows) {
+      const packed = JSON.parse(row.value) as [string, ...Partials];
+      const places = this.places.get(packed[0]) ?? (await this.learn(packed[0]));
+      visit(
+        row,
+        places.map((at) => (at < 0 ? null : (packed[at + 1] ?? null))),
+      );
+    }
+  }
+
+  private async learn(revision: string): Promise<number[]> {
+    const held = valueNames((await this.shapes.load(revision)).shape);
+    const places = this.names.map((name) => held.indexOf(name));
+    this.places.set(revision, places);
+    return places;
+  }
+}

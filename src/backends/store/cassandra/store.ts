@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import type { CassandraSettings } from '../../backends.ts';
 import { batchesOf } from '../batches.ts';
-import type { Store } from '../store.ts';
+import type { Store, VersionedRow } from '../store.ts';
 import { sendBatch } from './batch-frame.ts';
 import { keyspaceName, tableName } from './names.ts';
 import { drain } from './pool.ts';
@@ -29,7 +29,7 @@ export function openCassandraStore(settings: CassandraSettings, namespace: strin
 
     write(table, partitions) {
       const name = `${keyspace}.${tableName(table)}`;
-      return drain(batchesOf(partitions, BATCH_LIMITS), REQUESTS_AT_ONCE, (batch) =>
+      return drain(batchesOf(inKeyOrder(partitions), BATCH_LIMITS), REQUESTS_AT_ONCE, (batch) =>
         session.run(table, ({ client }) => sendBatch(client, name, batch)),
       );
     },
@@ -43,4 +43,11 @@ export function openCassandraStore(settings: CassandraSettings, namespace: strin
 
     close: () => session.close(),
   };
+}
+
+/** Cassandra takes about a third less CPU for batches that each cover a narrow, ordered run of a partition. */
+function* inKeyOrder(partitions: ReadonlyMap<string, VersionedRow[]>): Generator<[string, VersionedRow[]]> {
+  for (const [name, rows] of partitions) {
+    yield [name, rows.toSorted((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : a.time - b.time))];
+  }
 }

@@ -10,6 +10,8 @@ import type { Worker, WorkerContext } from '../workers/worker.ts';
 import { createLogger } from './logger.ts';
 import { stopSignal } from './signals.ts';
 
+const DRAIN_MILLIS = 2000;
+
 async function readConfig(file: string): Promise<WorkerConfig> {
   let config: WorkerConfig;
   try {
@@ -48,7 +50,8 @@ export async function runPod({
   const tokens = Object.entries(TOKEN_VARIABLES).map(
     ([role, variable]) => [role, process.env[variable] ?? ''] as const,
   );
-  const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger };
+  const drainMillis = config.role === 'stream' ? 0 : DRAIN_MILLIS;
+  const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger, drainMillis };
   const backends = openCluster(config, config.namespace, logger);
   try {
     await hostWorkers([await createWorker({ ...backends, logger }, config)], server, stop, async (port, signal) => {

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
 import type { Guard } from './guards.ts';
@@ -15,6 +16,11 @@ export interface ServerOptions {
   routes: Route[];
   guard: Guard;
   logger: Logger;
+  /**
+   * How long a closing server first keeps answering, with `Connection: close`. A busy client then leaves by itself,
+   * whereas closing its connection between two requests can cut off the next one.
+   */
+  drainMillis?: number;
 }
 
 export interface Server {
@@ -70,7 +76,9 @@ async function dispatch(options: ServerOptions, request: IncomingMessage, respon
 }
 
 export async function listen(options: ServerOptions): Promise<Server> {
+  let closing = false;
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLIS }, (request, response) => {
+    if (closing) response.setHeader('connection', 'close');
     response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');
     dispatch(options, request, response).catch((error: unknown) => {
       if (response.destroyed) return;
@@ -86,6 +94,8 @@ export async function listen(options: ServerOptions): Promise<Server> {
   return {
     port: (server.address() as AddressInfo).port,
     async close() {
+      closing = true;
+      if (options.drainMillis) await delay(options.drainMillis);
       const idle = setInterval(() => server.closeIdleConnections(), 50);
       const overdue = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MILLIS);
       await once(server.close(), 'close');

@@ -21,11 +21,12 @@ const SMS_PIPELINE = [
   resource('ServingTable', 'sms', { key: ['sender'], time: { column: 'sent' }, columns: ['recipient'] }),
 ];
 
-/** The rows as `headrace query` prints them, having followed every page. */
+/** The rows as `headrace query` prints them in a serving pod, having followed every page. */
 async function query(namespace: Namespace, table: string, ...flags: string[]) {
-  const token = `HEADRACE_TOKEN=${await namespace.token('read')}`;
-  const command = ['headrace', 'query', table, `--url=http://${table}-serve`, '-o', 'jsonl', ...flags];
-  const lines = (await namespace.exec(['env', token, ...command])).split('\n').filter(Boolean);
+  const command = ['headrace', 'query', table, '--url=http://localhost:8080', '-o', 'jsonl', ...flags];
+  const lines = (await namespace.kubectl(['exec', `deployment/${table}-serve`, '--', ...command]))
+    .split('\n')
+    .filter(Boolean);
   return lines.map((line) => JSON.parse(line));
 }
 

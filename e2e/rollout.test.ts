@@ -4,7 +4,7 @@ import { callsSource, usageJob, usagePipeline, usageTable } from './pipelines.ts
 
 const namespace = useNamespace();
 
-/** Sends and reads on kept-alive connections, with no retry, until /tmp/stop exists. */
+/** Sends and reads on kept-alive connections, with no pause and no retry, until /tmp/stop exists. */
 const LOAD = `
   import { existsSync } from 'node:fs';
   const [ingest, read] = process.argv.slice(1);
@@ -21,7 +21,6 @@ const LOAD = `
       } catch (error) {
         failures.push(url + ': ' + error.cause);
       }
-      await new Promise((resolve) => setTimeout(resolve, 20));
     }
     return answered;
   }

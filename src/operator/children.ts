@@ -36,7 +36,7 @@ async function applyChild({ api }: Cluster, child: Child): Promise<Child> {
     return await api.apply(child);
   } catch (error) {
     // A body that does not fit its kind's schema gets status 500 from server-side apply.
-    const misfit = hasStatus(error, 500) && error.message.startsWith('failed to create typed patch object');
+    const misfit = hasStatus(error, 500) && /^failed to (create typed patch|convert new) object/.test(error.message);
     if (!(misfit || hasStatus(error, 400) || hasStatus(error, 422))) throw error;
     throw new Hindrance('InvalidSpec', `Kubernetes refused ${child.kind} ${child.metadata.name}: ${error.message}`);
   }

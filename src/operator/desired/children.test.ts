@@ -46,9 +46,10 @@ describe('children', () => {
     expect(metadata.labels).toMatchObject({ ...Deployment.spec.selector.matchLabels, ...Service?.spec.selector });
     expect(spec.volumes[0].configMap.name).toBe(ConfigMap.metadata.name);
     expect(spec.automountServiceAccountToken).toBe(false);
+    const names = [...tokens.map((key) => `HEADRACE_${key.toUpperCase()}_TOKEN`), 'HEADRACE_TOKEN'];
     expect(spec.containers[0].env ?? []).toEqual(
-      tokens.map((key) => ({
-        name: `HEADRACE_${key.toUpperCase()}_TOKEN`,
+      [...tokens, ...tokens.slice(0, 1)].map((key, index) => ({
+        name: names[index],
         valueFrom: { secretKeyRef: { name: 'headrace-tokens', key } },
       })),
     );

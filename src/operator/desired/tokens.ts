@@ -25,11 +25,17 @@ export function missingTokens(role: Role, secret: Secret): string[] {
   return TOKENS_OF_ROLE[role].filter((key) => !secret.data?.[key]);
 }
 
+/** HEADRACE_TOKEN, the role's own, is for the CLI under `kubectl exec`. */
 export function tokenVariables(role: Role): object[] {
-  return TOKENS_OF_ROLE[role].map((key) => ({
-    name: TOKEN_VARIABLES[key],
+  const keys = TOKENS_OF_ROLE[role];
+  const variable = (name: string, key: Token): object => ({
+    name,
     valueFrom: { secretKeyRef: { name: TOKENS_SECRET, key } },
-  }));
+  });
+  return [
+    ...keys.map((key) => variable(TOKEN_VARIABLES[key], key)),
+    ...keys.slice(0, 1).map((key) => variable('HEADRACE_TOKEN', key)),
+  ];
 }
 
 /** Changes with the role's tokens. The Secret's uid is the salt, so that it does not help to guess a weak one. */

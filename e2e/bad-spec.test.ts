@@ -1,11 +1,20 @@
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
-import { callsSource, csvOf, expectedUsage, generateCalls, readUsage } from './pipelines.ts';
-import { usageJob, usagePipeline, usageTable } from './pipelines.ts';
+import {
+  callsSource,
+  csvOf,
+  expectedUsage,
+  generateCalls,
+  readUsage,
+  usageJob,
+  usagePipeline,
+  usageTable,
+} from './pipelines.ts';
 
 const namespace = useNamespace();
-const [before, during] = [1, 2].map((seed) => generateCalls(seed, 500));
+const before = generateCalls(1, 500);
+const during = generateCalls(2, 500);
 const badJob = usageJob({ steps: [{ sql: 'select calller, started, duration as seconds from input' }] });
 
 test('bad SQL stalls the job in the words of headrace validate', async () => {

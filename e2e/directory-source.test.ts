@@ -4,7 +4,10 @@ import { EVENTUALLY, useNamespace } from './namespace.ts';
 import { callsSource, csvOf, expectedUsage, generateCalls, readUsage, usagePipeline } from './pipelines.ts';
 
 const namespace = useNamespace({ claimName: 'drop' });
-const [pushed, plain, zipped, later] = [1, 2, 3, 4].map((seed) => generateCalls(seed, 300));
+const pushed = generateCalls(1, 300);
+const plain = generateCalls(2, 300);
+const zipped = generateCalls(3, 300);
+const later = generateCalls(4, 300);
 
 const fromFiles = (directory: object) => callsSource({ http: undefined, files: { directory, settle: '1s' } });
 const drop = (name: string, content: string | Buffer) =>

@@ -14,6 +14,8 @@ import { stopSignal } from './signals.ts';
 
 type BatchConfig = Extract<WorkerConfig, { role: 'batch' }>;
 
+const DRAIN_MILLIS = 2000;
+
 async function readConfig(file: string): Promise<WorkerConfig> {
   let config: WorkerConfig;
   try {
@@ -75,7 +77,8 @@ export async function runPod({
   const tokens = Object.entries(TOKEN_VARIABLES).map(
     ([role, variable]) => [role, process.env[variable] ?? ''] as const,
   );
-  const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger };
+  const drainMillis = config.role === 'ingest' || config.role === 'serve' ? DRAIN_MILLIS : 0;
+  const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger, drainMillis };
   const backends = openCluster(config, config.namespace, logger);
   try {
     if (config.role === 'batch') return await runOnce({ ...backends, logger }, config, stop);

@@ -12,6 +12,12 @@ const DDL_TIMEOUT_MILLIS = 60_000;
 const ROWS = '(part text, key text, time bigint, origin text, value text, PRIMARY KEY (part, key, time, origin))';
 const REGISTERS = '(name text PRIMARY KEY, version bigint, value text, changes map<int, text>)';
 
+/** The driver documents these two, but its types lack them. */
+interface Agreement {
+  isSchemaInAgreement: boolean;
+  checkSchemaAgreement(): Promise<boolean>;
+}
+
 export function schemaPreparer(
   session: Session,
   keyspace: string,
@@ -31,9 +37,9 @@ export function schemaPreparer(
     for (const statement of statements) {
       agreed = false;
       const { info } = await client.execute(statement, [], { prepare: false, readTimeout: DDL_TIMEOUT_MILLIS });
-      if (!info.isSchemaInAgreement) throw disagreement();
+      if (!(info as unknown as Agreement).isSchemaInAgreement) throw disagreement();
     }
-    agreed ||= await client.metadata.checkSchemaAgreement();
+    agreed ||= await (client.metadata as unknown as Agreement).checkSchemaAgreement();
     if (!agreed) throw disagreement();
   }
 

@@ -4,7 +4,7 @@ import { stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { CompletedPart, S3 } from '@aws-sdk/client-s3';
 
-export const PART_BYTES = 16 * 1024 * 1024;
+export const PART_BYTES = 8 * 1024 * 1024;
 const MOST_PARTS = 10_000;
 
 async function* partsOf(file: string): AsyncGenerator<Buffer> {

@@ -29,6 +29,13 @@ function configOf({ endpoint, region, credentials }: S3Settings): S3ClientConfig
   };
 }
 
+async function connect(settings: S3Settings): Promise<S3> {
+  // The SDK is pinned, so its notice about what later releases need would only break up the log's JSON lines.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const sdk = await import('@aws-sdk/client-s3');
+  return new sdk.S3(configOf(settings));
+}
+
 /** The SDK's timeouts end with a response's headers. */
 async function save(body: Readable, path: string, signal: AbortSignal | undefined): Promise<void> {
   const silent = setTimeout(() => body.destroy(new Error('a download stopped halfway')), SILENCE_MILLIS);
@@ -110,7 +117,7 @@ export class S3Archive implements Archive {
   }
 
   private async use<T>(work: (s3: S3) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const s3 = await (this.client ??= import('@aws-sdk/client-s3').then(({ S3 }) => new S3(configOf(this.settings))));
+    const s3 = await (this.client ??= connect(this.settings));
     return work(s3).catch((error: NodeJS.ErrnoException) => {
       signal?.throwIfAborted();
       const cause = new Error(messageOf(error) || (error.code ?? error.name), { cause: error });

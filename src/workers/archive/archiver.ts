@@ -121,9 +121,14 @@ export class Archiver {
       return this.write(sandbox, await draftsOf(stage, source, tail.incarnation));
     });
     const { files = [], decodings, droppedBefore, completeSince: formerly = 0 } = this.ledger.manifest ?? {};
-    const { incarnation, positions, completeSince } = tail;
+    const { incarnation, positions } = tail;
+    // Retention may have raised it since the tail was opened.
+    const completeSince = Math.max(formerly, tail.completeSince);
     await this.commit({
-      ...{ incarnation, positions, completeSince, droppedBefore },
+      incarnation,
+      positions,
+      completeSince,
+      droppedBefore,
       decodings: { ...decodings, [shortId(source.decoding)]: source.decoding },
       files: [...files, ...added],
     });

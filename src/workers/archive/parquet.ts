@@ -43,7 +43,5 @@ export async function writeParquet(
 }
 
 export function readParquet(paths: string[]): string {
-  // DuckDB takes a path for a pattern, and a folder's name may hold any character.
-  const patterns = paths.map((path) => literal(path.replace(/[*?[]/g, '[$&]')));
-  return `read_parquet([${patterns.join(', ')}], hive_partitioning = false)`;
+  return `read_parquet([${paths.map(literal).join(', ')}], hive_partitioning = false)`;
 }

@@ -121,7 +121,10 @@ export function createArchiveWorker(
     throw new HeadraceError('no-archive', `IngestSource ${source.name} cannot be archived: ${why}.`);
   }
   return new ArchiveRole({
-    ...{ log, store, archive, source },
+    log,
+    store,
+    archive,
+    source,
     logger: logger.child({ source: source.name }),
     tuning: { ...DEFAULT_ARCHIVE_TUNING, ...tuning },
   });

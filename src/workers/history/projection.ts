@@ -100,7 +100,9 @@ export function conditionOn(file: ArchivedFile, selection: Selection): string | 
   const { arrivedFrom = -Infinity, arrivedBy = Infinity } = selection;
   if (file.lastArrival < arrivedFrom || file.firstArrival > arrivedBy) return undefined;
   const ranges = file.offsets.map(([partition, first, last]) => ({
-    ...{ partition, first, last },
+    partition,
+    first,
+    last,
     end: selection.end(file.incarnation, partition),
   }));
   if (ranges.every(({ first, end }) => first >= end)) return undefined;

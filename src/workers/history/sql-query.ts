@@ -59,8 +59,16 @@ function withDistinctNames(columns: Column[]): Column[] {
   });
 }
 
+async function refuseParameters({ connection }: Sandbox, sql: string): Promise<void> {
+  const statement = await connection.prepare(sql);
+  const { parameterCount } = statement;
+  statement.destroySync();
+  if (parameterCount > 0) throw badQuery('SQL: there are no parameters such as $1 or ?. Write the value in its place.');
+}
+
 /** The result is gathered inside the sandbox, under its memory limit, and measured before any of it comes out. */
 async function run(sandbox: Sandbox, sql: string, limits: SqlLimits): Promise<Omit<SqlAnswer, 'completeSince'>> {
+  await refuseParameters(sandbox, sql);
   const columns = withDistinctNames(await describe(sandbox, sql));
   const numbered = columns.map((column, at) => ({ ...column, name: `c${at}` }));
   await sandbox.rows(`create table _answer as

@@ -46,7 +46,7 @@ export class Hindrance extends Error {
   }
 }
 
-const REASON_OF_STATE = { waiting: 'DependencyNotReady', invalid: 'InvalidSpec', unsupported: 'NotSupported' } as const;
+const REASON_OF_STATE = { waiting: 'DependencyNotReady', invalid: 'InvalidSpec' } as const;
 
 /** Throws unless there is a plan, in the words of `headrace validate`. */
 export function planOf<P>(outcome: Outcome<P> | undefined): P {

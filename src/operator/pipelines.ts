@@ -50,7 +50,12 @@ export class Pipelines {
       const resources = existing();
       const names = (of: Kind): string[] =>
         resources.filter(({ kind }) => kind === of).map(({ metadata }) => metadata.name);
-      const kept = { sources: names('IngestSource'), tables: names('ServingTable'), jobs: names('StreamJob') };
+      const kept = {
+        sources: names('IngestSource'),
+        tables: names('ServingTable'),
+        jobs: names('StreamJob'),
+        views: names('BatchView'),
+      };
       await this.#write(namespace, (backends) => withdrawAbsent(backends, kept));
       if (resources.length === 0) await this.#release(namespace);
     });

@@ -19,6 +19,8 @@ const GRACE_SECONDS = 45;
 const DEFAULT_REQUESTS: Record<Role, { cpu: string; memory: string }> = {
   ingest: { cpu: '100m', memory: '256Mi' },
   stream: { cpu: '100m', memory: '512Mi' },
+  archive: { cpu: '100m', memory: '256Mi' },
+  batch: { cpu: '100m', memory: '512Mi' },
   serve: { cpu: '100m', memory: '256Mi' },
 };
 

@@ -8,7 +8,13 @@ export const TOKENS_SECRET = 'headrace-tokens';
 
 type Token = keyof typeof TOKEN_VARIABLES;
 
-const TOKENS_OF_ROLE: Record<Role, Token[]> = { ingest: ['ingest', 'admin'], stream: [], serve: ['read', 'admin'] };
+const TOKENS_OF_ROLE: Record<Role, Token[]> = {
+  ingest: ['ingest', 'admin'],
+  archive: [],
+  stream: [],
+  batch: [],
+  serve: ['read', 'admin'],
+};
 
 /** It has no owner: clients hold the tokens, which must outlive any one resource. */
 export function newTokensSecret(namespace: string): Secret {

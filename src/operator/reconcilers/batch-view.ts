@@ -5,7 +5,8 @@ import { explain, resolveNamespace, type Pass } from './pass.ts';
 /** No view has a plan in this version, so all that there is to do is to report why. */
 export async function reconcileBatchView(pass: Pass<'BatchView'>): Promise<Report> {
   try {
-    return planOf((await resolveNamespace(pass)).views.get(pass.resource.metadata.name));
+    planOf((await resolveNamespace(pass)).views.get(pass.resource.metadata.name));
+    return { finding: { reason: 'NotSupported', message: 'The operator does not run views.' } };
   } catch (error) {
     return { finding: explain(pass, error) };
   }

@@ -15,6 +15,7 @@ import {
 const namespace = useNamespace();
 const before = generateCalls(1, 500);
 const during = generateCalls(2, 500);
+const corrected = [...before, ...during].map((call) => ({ ...call, duration: Math.abs(call.duration) }));
 const badJob = usageJob({ steps: [{ sql: 'select calller, started, duration as seconds from input' }] });
 
 test('bad SQL stalls the job in the words of headrace validate', async () => {
@@ -56,10 +57,17 @@ test('corrected SQL makes it Ready with the same pods', async () => {
   expect(await pods()).toEqual(former);
 });
 
+test('a table without a BatchView is rebuilt with the new SQL, from Kafka when there is no archive', async () => {
+  await expect.poll(() => readUsage(namespace), EVENTUALLY).toEqual(expectedUsage(corrected));
+  const [job] = (await namespace.get('jobs')).items;
+  expect(job.metadata.ownerReferences).toMatchObject([{ kind: 'ServingTable', name: 'usage' }]);
+  expect((await namespace.reaches('ingestsource/calls', 'Running')).message).toContain('only what Kafka still holds');
+});
+
 test('a new key for a table that has rows is refused, and the table still answers', async () => {
   await namespace.apply(usageTable({ key: ['caller', 'seconds'], measures: [{ name: 'calls', function: 'count' }] }));
   expect((await namespace.reaches('servingtable/usage', 'ChangeRefused')).message).toContain('cannot change');
-  expect(await readUsage(namespace)).toEqual(expectedUsage([...before, ...during]));
+  expect(await readUsage(namespace)).toEqual(expectedUsage(corrected));
   await namespace.apply(usageTable());
   await namespace.ready();
 });

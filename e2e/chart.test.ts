@@ -20,7 +20,11 @@ describe('values', () => {
       image: { repository: 'r', tag: 20260105, pullSecrets: ['s'] },
       cassandra: { contactPoints: 'c', localDataCenter: 'east' },
       replicationFactor: 3,
+      archive: { s3: { bucket: 'b', prefix: 'a: b', endpoint: 'http://s3', region: 'r', secretName: 'k' } },
     });
+    for (const flag of ['bucket=b', 'prefix=a: b', 'endpoint=http://s3', 'region=r', 'secret=k']) {
+      expect(manifest).toContain(`- "--s3-${flag}"`);
+    }
     for (const flag of ['image=r:20260105', 'image-pull-secret=s', 'data-center=east', 'replication-factor=3']) {
       expect(manifest).toContain(`--${flag}`);
     }
@@ -30,7 +34,9 @@ describe('values', () => {
     ['kafka.brokers is required', { kafka: {} }],
     ['cassandra.contactPoints is required', { cassandra: { contactPoints: '' } }],
     ['"kafka" is not an address', { kafka: { brokers: 'kafka' } }],
-    ['archive', { archive: { claimName: 'a' } }],
+    ['not both', { archive: { claimName: 'a', s3: { bucket: 'b' } } }],
+    ['archive.s3 needs a bucket', { archive: { s3: { secretName: 'keys' } } }],
+    ['endpoint', { archive: { s3: { bucket: 'b', endpoint: 'minio:9000' } } }],
   ])('are refused with: %s', async (words, values) => {
     await expect(render(values)).rejects.toThrow(words);
   });
@@ -49,6 +55,19 @@ describe('a release', () => {
     expect([type, message]).toEqual(['Reconciling', expect.stringContaining('Cassandra')]);
     await installChart(cluster);
     await namespace.ready();
+  });
+
+  test('names the Secret that an S3 archive lacks, and then the key', async () => {
+    // No pod gets both keys, so none starts.
+    const s3 = { bucket: 'history', endpoint: 'http://127.0.0.1:9', region: 'test', secretName: 'keys' };
+    await installChart(cluster, { archive: { s3 } });
+    const message = async () => (await namespace.reaches('ingestsource/calls', 'SecretMissing')).message;
+    expect(await message()).toContain('no Secret keys');
+    await namespace.kubectl(['create', 'secret', 'generic', 'keys', '--from-literal=AWS_ACCESS_KEY_ID=a']);
+    await expect.poll(message, EVENTUALLY).toContain('no key AWS_SECRET_ACCESS_KEY');
+    await installChart(cluster);
+    await namespace.ready();
+    await expect.poll(() => namespace.names('deployments'), EVENTUALLY).not.toContain('deployment.apps/calls-archive');
   });
 
   test('can be uninstalled while the pipeline keeps counting', async () => {

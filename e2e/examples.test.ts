@@ -24,13 +24,14 @@ describe.each(examples)('the $name example', ({ name, resources }) => {
   const namespace = useNamespace();
 
   test('reaches Ready, and no pod restarts', async () => {
-    await namespace.addClaims(...resources.flatMap(({ spec }) => spec?.files?.directory?.claimName ?? []));
+    const claims = resources.flatMap(({ spec }) => (spec?.files ?? spec?.export)?.directory?.claimName ?? []);
+    await namespace.addClaims(...new Set<string>(claims));
     await namespace.kubectl(['apply', `--filename=${join(EXAMPLES, name)}`]);
     await namespace.ready();
     for (const table of resources.filter(({ kind }) => kind === 'ServingTable')) {
       expect(await namespace.rows(table.metadata.name, 'limit=1')).toEqual([]);
     }
-    for (const { metadata, status } of (await namespace.get('pods')).items) {
+    for (const { metadata, status } of (await namespace.get('pods', '--selector=headrace.dev/role!=batch')).items) {
       expect(status.containerStatuses, metadata.name).toMatchObject([{ ready: true, restartCount: 0 }]);
     }
   });

@@ -82,9 +82,9 @@ export class Namespace {
     return items.filter((pod: { metadata: { deletionTimestamp?: string } }) => !pod.metadata.deletionTimestamp);
   }
 
-  /** Without names, every source, job and table. */
+  /** Without names, every resource. */
   async ready(...objects: string[]): Promise<void> {
-    const which = objects.length > 0 ? objects : ['ingestsources,streamjobs,servingtables', '--all'];
+    const which = objects.length > 0 ? objects : ['headrace', '--all'];
     await this.kubectl(['wait', '--for=condition=Ready', `--timeout=${WAIT_SECONDS}s`, ...which]);
   }
 
@@ -140,7 +140,7 @@ export class Namespace {
 
   async diagnose(): Promise<string> {
     const reports = [
-      ['get', 'headrace,pods,events', '--output=wide'],
+      ['get', 'headrace,jobs,pods,events', '--output=wide'],
       ['logs', '--selector=headrace.dev/role', '--prefix', '--tail=15'],
       ['logs', `--namespace=${OPERATOR_NAMESPACE}`, 'deployment/headrace-operator', '--tail=30'],
     ];

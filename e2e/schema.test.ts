@@ -10,6 +10,7 @@ const dryRun = (object: object) =>
   namespace.kubectl(['apply', '--dry-run=server', '--output=json', '--filename=-'], JSON.stringify(object));
 const withField = (field: object) => callsSource({ fields: [{ name: 'a', type: 'string', ...field }] });
 const withPods = (podTemplate: object) => usageJob({ podTemplate });
+const view = (spec: object) => resource('BatchView', 'usage', { table: 'usage', ...spec });
 
 const LOWERED = 'partitions cannot be lowered';
 const REFUSALS: [string, object][] = [
@@ -35,6 +36,9 @@ const REFUSALS: [string, object][] = [
   ['a table with measures needs time.interval', usageTable({ time: { column: 'started' } })],
   ['retention needs time', usageTable({ time: undefined, retention: '1d' })],
   ['storage.range needs time', usageTable({ time: undefined, storage: { range: '1d' } })],
+  ['parallelism is only for a view without sql', view({ sql: 'select 1', parallelism: 2 })],
+  ['a view with sql cannot have recompute: none', view({ sql: 'select 1', recompute: 'none' })],
+  ['give exactly one of directory and s3', view({ export: { format: 'csv' } })],
   ['unknown field "spec.podTemplate.volumes"', withPods({ volumes: [] })],
 ];
 
@@ -76,7 +80,7 @@ test('kubectl explain describes a field', async () => {
 
 test('kubectl get knows the category, the short names and the columns', async () => {
   const table = await namespace.kubectl(['get', 'headrace']);
-  expect(table).toMatch(/^NAME +READY +REASON +DESIRED +PODS +FORMAT +PARTITIONS +AGE\n/);
-  expect(table).toMatch(/calls +True +Running +0 +0 +delimited +6 /);
+  expect(table).toMatch(/^NAME +READY +REASON +DESIRED +PODS +FORMAT +PARTITIONS +ARCHIVE +AGE\n/);
+  expect(table).toMatch(/calls +True +Running +0 +0 +delimited +6 +NotInstalled /);
   expect(await namespace.names('isrc,sjob,stbl,bview')).toEqual(await namespace.names('headrace'));
 });

@@ -72,6 +72,11 @@ function kindSection(kind: Kind): string[] {
   ];
 }
 
+function statusOfIts(kind: Kind): Entry[] {
+  const common = entriesOf('StreamJob', 'status').map(({ path }) => path);
+  return entriesOf(kind, 'status').filter(({ path }, at) => at === 0 || !common.includes(path));
+}
+
 export function referencePage(): string {
   return [
     '<!-- Written by `npm run generate` from src/crds. Do not edit. -->',
@@ -88,8 +93,14 @@ export function referencePage(): string {
     ...fieldTable(entriesOf('StreamJob', 'spec').filter(({ path }) => path.startsWith(SHARED))),
     '## Status',
     '',
-    'A BatchView has only `observedGeneration` and `conditions`. [Kubernetes](kubernetes.md) lists the reasons.',
+    'A BatchView has no `replicas`, `readyReplicas` or `selector`. [Kubernetes](kubernetes.md) lists the reasons.',
     '',
     ...fieldTable(entriesOf('StreamJob', 'status')),
+    'An IngestSource also has these.',
+    '',
+    ...fieldTable(statusOfIts('IngestSource')),
+    'A BatchView also has these. So has a ServingTable without a BatchView, apart from `nextRun` and `handled`.',
+    '',
+    ...fieldTable(statusOfIts('BatchView')),
   ].join('\n');
 }

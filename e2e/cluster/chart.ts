@@ -19,6 +19,12 @@ export async function installChart(cluster: Cluster, overrides: object = {}): Pr
   await runTool(cluster, 'kubectl', ['rollout', 'status', 'deployment/headrace-operator', namespace, '--timeout=4m']);
 }
 
+export async function restartOperator(cluster: Cluster): Promise<void> {
+  const operator = ['deployment/headrace-operator', `--namespace=${OPERATOR_NAMESPACE}`];
+  await runTool(cluster, 'kubectl', ['rollout', 'restart', ...operator]);
+  await runTool(cluster, 'kubectl', ['rollout', 'status', ...operator, '--timeout=4m']);
+}
+
 export async function uninstallChart(cluster: Cluster): Promise<void> {
   const namespace = `--namespace=${OPERATOR_NAMESPACE}`;
   await runTool(cluster, 'helm', [

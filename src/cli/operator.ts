@@ -1,5 +1,7 @@
 /** `headrace operator`, which the chart runs. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { ArchiveLocation } from '../operator/desired/workload.ts';
+import { HeadraceError } from '../pipeline/errors.ts';
 import { WORKER_PORT } from '../workers/worker-config.ts';
 import { createLogger } from './logger.ts';
 import { stopSignal } from './signals.ts';
@@ -12,6 +14,12 @@ interface Flags {
   cassandra: string[];
   dataCenter?: string;
   replicationFactor: number;
+  archiveClaim?: string;
+  s3Bucket?: string;
+  s3Prefix?: string;
+  s3Endpoint?: string;
+  s3Region?: string;
+  s3Secret?: string;
   port: number;
 }
 
@@ -28,7 +36,17 @@ function wholeNumberUpTo(most: number): (text: string) => number {
   };
 }
 
+function archiveLocation(flags: Flags): ArchiveLocation | undefined {
+  const { s3Bucket: bucket, s3Prefix: prefix, s3Endpoint: endpoint, s3Region: region, s3Secret: secretName } = flags;
+  if (bucket) return { s3: { bucket, prefix, endpoint, region }, secretName };
+  if (prefix ?? endpoint ?? region ?? secretName) {
+    throw new HeadraceError('bad-option', 'The other --s3 options need --s3-bucket.');
+  }
+  return flags.archiveClaim ? { claimName: flags.archiveClaim } : undefined;
+}
+
 async function operate(flags: Flags): Promise<void> {
+  const archive = archiveLocation(flags);
   const signal = stopSignal();
   // The Kubernetes client is slow to load, and no other command needs it.
   const { runOperator } = await import('../operator/operator.ts');
@@ -38,6 +56,7 @@ async function operate(flags: Flags): Promise<void> {
       image: { name: flags.image, pullPolicy: flags.imagePullPolicy, pullSecrets: flags.imagePullSecret ?? [] },
       kafka: { brokers: flags.kafka, replicationFactor },
       cassandra: { contactPoints: flags.cassandra, localDataCenter: flags.dataCenter, replicationFactor },
+      archive,
     },
     port: flags.port,
     logger: createLogger(),
@@ -60,6 +79,14 @@ export function addOperator(program: Command): void {
     .requiredOption('--cassandra <addresses>', 'Cassandra contact points, as HOST:PORT,...', addresses)
     .option('--data-center <name>', "Cassandra's local data center (default: that of the first contact point)")
     .option('--replication-factor <count>', 'the copies of each new topic and keyspace', wholeNumberUpTo(32), 1)
+    .addOption(
+      new Option('--archive-claim <name>', 'the claim in each namespace that holds its archive').conflicts('s3Bucket'),
+    )
+    .option('--s3-bucket <name>', 'the bucket that holds the archives')
+    .option('--s3-prefix <folder>', 'their folder within it')
+    .option('--s3-endpoint <url>', 'the URL of a service other than AWS')
+    .option('--s3-region <name>', "the bucket's region")
+    .option('--s3-secret <name>', 'the Secret in each namespace that holds the keys to the bucket')
     .option('--port <port>', 'the port of /healthz and /readyz', wholeNumberUpTo(65_535), WORKER_PORT)
     .action(operate);
 }

@@ -1,6 +1,6 @@
 /** The schemas as CustomResourceDefinitions. */
 import { GROUP, SPECS, VERSION, type Kind } from './kinds.ts';
-import { BasicStatus, WorkloadStatus } from './status.ts';
+import { STATUSES } from './status.ts';
 import { MAX_RESOURCE_NAME, RESOURCE_NAME_PATTERN, rules, type Rule } from './vocabulary.ts';
 
 /** The part of OpenAPI that the schemas use. */
@@ -44,6 +44,7 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
     columns: [
       { name: 'Format', type: 'string', jsonPath: '.spec.format.type' },
       { name: 'Partitions', type: 'integer', jsonPath: '.spec.partitions' },
+      { name: 'Archive', type: 'string', jsonPath: '.status.archive.state' },
     ],
     transitions: [
       {
@@ -66,7 +67,22 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
       { name: 'Interval', type: 'string', jsonPath: '.spec.time.interval' },
     ],
   },
-  BatchView: { shortName: 'bview', columns: [{ name: 'Table', type: 'string', jsonPath: '.spec.table' }] },
+  BatchView: {
+    shortName: 'bview',
+    columns: [
+      { name: 'Table', type: 'string', jsonPath: '.spec.table' },
+      { name: 'Schedule', type: 'string', jsonPath: '.spec.schedule' },
+      { name: 'Active', type: 'integer', jsonPath: '.status.active' },
+      { name: 'Standby', type: 'integer', jsonPath: '.status.standby' },
+      { name: 'Running', type: 'integer', jsonPath: '.status.running.generation' },
+      { name: 'Rows', type: 'integer', jsonPath: '.status.lastRun.rows' },
+      { name: 'Took', type: 'string', jsonPath: '.status.lastRun.duration' },
+      // kubectl prints a date as an age, which a time to come does not have.
+      { name: 'Next', type: 'string', jsonPath: '.status.nextRun' },
+      { name: 'Kept', type: 'integer', jsonPath: '.status.lastRun.keptRanges', priority: 1 },
+      { name: 'Error', type: 'string', jsonPath: '.status.lastRun.error', priority: 1 },
+    ],
+  },
 };
 
 const READY = '.status.conditions[?(@.type=="Ready")]';
@@ -118,7 +134,7 @@ export function resourceSchema(kind: Kind): Schema {
       kind: { type: 'string', description: kind },
       metadata: { type: 'object' },
       spec: { ...spec, ...(specRules.length > 0 && rules(...specRules)) },
-      status: isScalable(kind) ? WorkloadStatus : BasicStatus,
+      status: STATUSES[kind],
     },
     ...rules(NAME_RULE),
   });

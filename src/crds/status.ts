@@ -1,5 +1,6 @@
 /** What the operator reports on a resource. */
 import { Type, type Static } from '@sinclair/typebox';
+import { ArchiveReport, triggerFields, viewFields } from './batch-status.ts';
 import { Choice } from './vocabulary.ts';
 
 export const CONDITION_TYPES = ['Ready', 'Reconciling', 'Stalled'] as const;
@@ -48,19 +49,25 @@ const LastGood = Type.Object(
 
 const OPTIONS = { description: 'What the operator last saw.', default: {} };
 
-export const BasicStatus = Type.Object(commonFields, OPTIONS);
+/** Of a kind that becomes a Deployment. */
+const deploymentFields = {
+  ...commonFields,
+  replicas: Type.Optional(Type.Integer({ description: 'The pods that exist.' })),
+  readyReplicas: Type.Optional(Type.Integer({ description: 'The pods that are ready.' })),
+  selector: Type.Optional(Type.String({ description: 'The label selector of the pods.' })),
+  lastGood: Type.Optional(LastGood),
+};
 
-/** The status of a kind that becomes a Deployment. */
-export const WorkloadStatus = Type.Object(
-  {
-    ...commonFields,
-    replicas: Type.Optional(Type.Integer({ description: 'The pods that exist.' })),
-    readyReplicas: Type.Optional(Type.Integer({ description: 'The pods that are ready.' })),
-    selector: Type.Optional(Type.String({ description: 'The label selector of the pods.' })),
-    lastGood: Type.Optional(LastGood),
-  },
-  OPTIONS,
-);
+export const STATUSES = {
+  IngestSource: Type.Object({ ...deploymentFields, archive: Type.Optional(ArchiveReport) }, OPTIONS),
+  StreamJob: Type.Object(deploymentFields, OPTIONS),
+  ServingTable: Type.Object({ ...deploymentFields, ...viewFields }, OPTIONS),
+  BatchView: Type.Object(
+    { ...commonFields, lastGood: Type.Optional(LastGood), ...viewFields, ...triggerFields },
+    OPTIONS,
+  ),
+};
 
 export type Condition = Static<typeof Condition>;
-export type Status = Static<typeof WorkloadStatus>;
+/** The fields of every kind. */
+export type Status = Static<typeof STATUSES.IngestSource> & Static<typeof STATUSES.BatchView>;

@@ -7,8 +7,8 @@ import type { Pipelines } from './pipelines.ts';
 
 export interface Context {
   api: Api;
-  caches: Pick<Caches, 'resources' | 'child' | 'childrenOf' | 'tokens'>;
-  pipelines: Pick<Pipelines, 'resolve' | 'publish' | 'withdrawAllBut'>;
+  caches: Pick<Caches, 'resources' | 'child' | 'childrenOf' | 'jobsOf' | 'pods' | 'tokens'>;
+  pipelines: Pick<Pipelines, 'resolve' | 'publish' | 'use' | 'withdrawAllBut'>;
   installation: Installation;
   logger: Logger;
   now(): Date;

@@ -14,6 +14,8 @@ interface Meaning {
 
 const MEANINGS = {
   Running: { condition: 'Ready' },
+  Scheduled: { condition: 'Ready' },
+  OnDemand: { condition: 'Ready' },
   Suspended: {},
   RollingOut: { condition: 'Reconciling' },
   DependencyNotReady: { condition: 'Reconciling', retry: true },
@@ -21,9 +23,12 @@ const MEANINGS = {
   ReconcileFailed: { condition: 'Reconciling', warning: true, retry: true },
   InvalidSpec: { condition: 'Stalled', warning: true },
   ChangeRefused: { condition: 'Stalled', warning: true },
-  NotSupported: { condition: 'Stalled', warning: true },
   NameConflict: { condition: 'Stalled', warning: true, retry: true },
   TokenMissing: { condition: 'Stalled', warning: true },
+  ClaimMissing: { condition: 'Stalled', warning: true },
+  SecretMissing: { condition: 'Stalled', warning: true },
+  ArchiveStalled: { condition: 'Stalled', warning: true },
+  RunFailed: { condition: 'Stalled', warning: true },
   RolloutFailed: { condition: 'Stalled', warning: true },
 } satisfies Record<string, Meaning>;
 

@@ -15,11 +15,13 @@ import { addressOf, type Address } from './kubernetes/objects.ts';
 import { openTransport } from './kubernetes/transport.ts';
 import { Pipelines } from './pipelines.ts';
 import { reconcile } from './reconcile.ts';
+import { StoreWatch } from './store-watch.ts';
 import { WorkQueue, type Verdict } from './work-queue.ts';
 
 const CONCURRENCY = 8;
-/** Nothing watches Kafka and Cassandra, so this is how soon an outage shows on a resource. */
+/** Nothing watches Kafka, so this is how soon its outage shows on a resource. It also refreshes the counts in status. */
 const RESYNC_MILLIS = 60_000;
+const STORE_POLL_MILLIS = 2000;
 
 export interface OperatorOptions {
   installation: Installation;
@@ -53,7 +55,8 @@ export async function runOperator({ installation, port, logger, signal }: Operat
   config.loadFromDefault();
   const transport = openTransport(config);
   const resolver = await Resolver.open();
-  const pipelines = new Pipelines(resolver, installation, logger);
+  const { kafka, cassandra, archive } = installation;
+  const pipelines = new Pipelines(resolver, { kafka, cassandra }, logger);
   const queue: WorkQueue = new WorkQueue({
     concurrency: CONCURRENCY,
     handle: (key) => handle(context, queue, key),
@@ -61,12 +64,22 @@ export async function runOperator({ installation, port, logger, signal }: Operat
   });
   const caches = new Caches(transport, logger, (address) => queue.add(keyOf(address)));
   const context: Context = { api: openApi(transport), caches, pipelines, installation, logger, now: () => new Date() };
+  const storeWatch = new StoreWatch({
+    caches,
+    pipelines,
+    hasArchive: archive !== undefined,
+    onChange: (resource) =>
+      resource.kind === 'ServingTable'
+        ? caches.enqueueTable(resource.metadata.namespace, resource.metadata.name)
+        : queue.add(keyOf(addressOf(resource))),
+  });
 
   const watches = new AbortController();
   setMaxListeners(0, watches.signal);
   const watching = caches.run(watches.signal);
   const stopped = signal.aborted ? Promise.resolve() : once(signal, 'abort');
   const resync = setInterval(() => caches.resources().forEach((it) => queue.add(keyOf(addressOf(it)))), RESYNC_MILLIS);
+  const polling = setInterval(() => void storeWatch.poll(), STORE_POLL_MILLIS);
   try {
     await Promise.race([caches.listed(), stopped]);
     if (signal.aborted) return;
@@ -79,6 +92,7 @@ export async function runOperator({ installation, port, logger, signal }: Operat
     await server.close();
   } finally {
     clearInterval(resync);
+    clearInterval(polling);
     watches.abort();
     await Promise.all([watching, queue.stop()]);
     await pipelines.close();

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { Backends, ClusterSettings } from '../backends/backends.ts';
 import { withdrawAbsent } from '../backends/catalog/publish.ts';
 import { closeBackends, openCluster } from '../backends/open.ts';
+import type { Store } from '../backends/store/store.ts';
 import type { Kind } from '../crds/kinds.ts';
 import { hasCode, type HeadraceError } from '../pipeline/errors.ts';
 import type { Resolution, Resolver } from '../pipeline/resolve.ts';
@@ -41,7 +42,27 @@ export class Pipelines {
   }
 
   publish(namespace: string, write: (backends: Backends) => Promise<unknown>): Promise<void> {
-    return this.#inTurn(namespace, () => this.#write(namespace, write));
+    return this.#inTurn(namespace, () => this.use(namespace, write));
+  }
+
+  /** Out of turn: for reads, and for changes to single documents, which compare-and-set keeps apart. */
+  async use<T>(namespace: string, work: (backends: Backends) => Promise<T>): Promise<T> {
+    const pipeline = this.#pipeline(namespace);
+    if (pipeline.outage && performance.now() < pipeline.outage.until) throw pipeline.outage.error;
+    pipeline.backends ??= openCluster(this.#settings, namespace, this.#logger.child({ namespace }));
+    try {
+      return await work(pipeline.backends);
+    } catch (error) {
+      if (hasCode(error, 'backend-unavailable')) {
+        pipeline.outage = { error, until: performance.now() + OUTAGE_MEMORY_MILLIS };
+      }
+      throw error;
+    }
+  }
+
+  /** The namespace's store, if a reconcile has opened it. */
+  openStore(namespace: string): Store | undefined {
+    return this.#pipelines.get(namespace)?.backends?.store;
   }
 
   /** `existing` is read in the namespace's turn, so that nothing published meanwhile is taken for absent. */
@@ -56,7 +77,7 @@ export class Pipelines {
         jobs: names('StreamJob'),
         views: names('BatchView'),
       };
-      await this.#write(namespace, (backends) => withdrawAbsent(backends, kept));
+      await this.use(namespace, (backends) => withdrawAbsent(backends, kept));
       if (resources.length === 0) await this.#release(namespace);
     });
   }
@@ -78,27 +99,13 @@ export class Pipelines {
   }
 
   /** One at a time in a namespace: Cassandra cannot take concurrent changes to a schema. */
-  async #inTurn(namespace: string, work: () => Promise<void>): Promise<void> {
+  async #inTurn(namespace: string, work: () => Promise<unknown>): Promise<void> {
     const turn = (this.#turns.get(namespace) ?? Promise.resolve()).then(work, work);
     this.#turns.set(namespace, turn);
     try {
       await turn;
     } finally {
       if (this.#turns.get(namespace) === turn) this.#turns.delete(namespace);
-    }
-  }
-
-  async #write(namespace: string, write: (backends: Backends) => Promise<unknown>): Promise<void> {
-    const pipeline = this.#pipeline(namespace);
-    if (pipeline.outage && performance.now() < pipeline.outage.until) throw pipeline.outage.error;
-    pipeline.backends ??= openCluster(this.#settings, namespace, this.#logger.child({ namespace }));
-    try {
-      await write(pipeline.backends);
-    } catch (error) {
-      if (hasCode(error, 'backend-unavailable')) {
-        pipeline.outage = { error, until: performance.now() + OUTAGE_MEMORY_MILLIS };
-      }
-      throw error;
     }
   }
 }

@@ -2,13 +2,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../pipeline/errors.ts';
 import type { Context } from './context.ts';
-import { REASONS, type Finding } from './findings.ts';
+import { REASONS } from './findings.ts';
 import type { Address, LiveResource } from './kubernetes/objects.ts';
 import { reconcileBatchView } from './reconcilers/batch-view.ts';
 import { reconcileIngestSource } from './reconcilers/ingest-source.ts';
 import { reconcileServingTable } from './reconcilers/serving-table.ts';
 import { reconcileStreamJob } from './reconcilers/stream-job.ts';
-import { eventFor, isNews, nextStatus, type Report } from './status.ts';
+import { eventFor, isNews, nextStatus, type Notice, type Report } from './status.ts';
 import type { Verdict } from './work-queue.ts';
 
 function runReconciler(context: Context, resource: LiveResource): Promise<Report> {
@@ -24,11 +24,11 @@ function runReconciler(context: Context, resource: LiveResource): Promise<Report
   }
 }
 
-/** The condition says the same, so an Event that is lost is not worth a retry. */
-async function announce(context: Context, resource: LiveResource, finding: Finding): Promise<void> {
+/** Status says the same, so an Event that is lost is not worth a retry. */
+async function announce(context: Context, resource: LiveResource, notice: Notice): Promise<void> {
   const { api, logger } = context;
-  logger[REASONS[finding.reason].warning ? 'warn' : 'info']({ reason: finding.reason }, finding.message);
-  await api.create(eventFor(resource, finding, context.now())).catch((error: unknown) => {
+  logger[notice.warning ? 'warn' : 'info']({ reason: notice.reason }, notice.message);
+  await api.create(eventFor(resource, notice, context.now())).catch((error: unknown) => {
     logger.warn(`Cannot record an Event: ${messageOf(error)}`);
   });
 }
@@ -41,6 +41,9 @@ export async function reconcile(context: Context, address: Address): Promise<Ver
   const report = await runReconciler(context, resource);
   const status = nextStatus(resource, report, context.now());
   if (!isDeepStrictEqual(status, resource.status)) await context.api.applyStatus(resource, status);
-  if (isNews(resource, report.finding)) await announce(context, resource, report.finding);
-  return report.retry || REASONS[report.finding.reason].retry ? 'retry' : 'done';
+  const { finding, notices = [] } = report;
+  const { warning, retry } = REASONS[finding.reason];
+  for (const notice of notices) await announce(context, resource, notice);
+  if (isNews(resource, finding)) await announce(context, resource, { ...finding, warning });
+  return report.retry || retry ? 'retry' : 'done';
 }

@@ -7,12 +7,24 @@ import type { KubernetesObject, LiveResource } from './kubernetes/objects.ts';
 const LONGEST_CONDITION_MESSAGE = 32_768;
 const LONGEST_EVENT_MESSAGE = 1024;
 
+/** Something that happened, which is told once, as an Event. */
+export interface Notice {
+  reason: string;
+  message: string;
+  warning?: true;
+}
+
 export interface Report {
   finding: Finding;
-  /** Absent for a kind without pods. */
-  workload?: Omit<Status, 'observedGeneration' | 'conditions'>;
+  fields?: Omit<Status, 'observedGeneration' | 'conditions'>;
+  notices?: Notice[];
   /** Asks for another try, whatever the finding. */
   retry?: boolean;
+}
+
+/** Whether nothing has been found so far that a further finding would hide. */
+export function isSound({ finding }: Report): boolean {
+  return REASONS[finding.reason].condition === 'Ready';
 }
 
 function shorten(text: string, length: number): string {
@@ -27,7 +39,7 @@ function conditionOf({ status }: LiveResource, type: Condition['type']): Conditi
   return status?.conditions?.find((condition) => condition.type === type);
 }
 
-export function nextStatus(resource: LiveResource, { finding, workload }: Report, now: Date): Status {
+export function nextStatus(resource: LiveResource, { finding, fields }: Report, now: Date): Status {
   const observedGeneration = resource.metadata.generation;
   const conditions = CONDITION_TYPES.map((type): Condition => {
     const holds = REASONS[finding.reason].condition === type;
@@ -42,7 +54,8 @@ export function nextStatus(resource: LiveResource, { finding, workload }: Report
       lastTransitionTime: former?.status === status ? former.lastTransitionTime : timestamp(now),
     };
   });
-  return { observedGeneration, conditions, ...workload };
+  // As the API server gives it back, without undefined fields, so that the two can be compared.
+  return JSON.parse(JSON.stringify({ observedGeneration, conditions, ...fields })) as Status;
 }
 
 /** One Event for each new reason or generation, and none for each step of a rollout or each retry. */
@@ -53,18 +66,21 @@ export function isNews(resource: LiveResource, finding: Finding): boolean {
 
 export function eventFor(
   resource: LiveResource,
-  finding: Finding,
+  notice: Notice,
   now: Date,
 ): KubernetesObject & Record<string, unknown> {
   const { name, namespace, uid } = resource.metadata;
   return {
     apiVersion: 'v1',
     kind: 'Event',
-    metadata: { name: `${name}.${uid.slice(0, 8)}${now.getTime().toString(16)}`, namespace },
+    metadata: {
+      name: `${name}.${uid.slice(0, 8)}${now.getTime().toString(16)}.${notice.reason.toLowerCase()}`,
+      namespace,
+    },
     involvedObject: { apiVersion: resource.apiVersion, kind: resource.kind, name, namespace, uid },
-    type: REASONS[finding.reason].warning ? 'Warning' : 'Normal',
-    reason: finding.reason,
-    message: shorten(finding.message, LONGEST_EVENT_MESSAGE),
+    type: notice.warning ? 'Warning' : 'Normal',
+    reason: notice.reason,
+    message: shorten(notice.message, LONGEST_EVENT_MESSAGE),
     source: { component: 'headrace-operator' },
     firstTimestamp: timestamp(now),
     lastTimestamp: timestamp(now),

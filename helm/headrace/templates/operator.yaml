@@ -38,6 +38,7 @@ spec:
             - {{ printf "--data-center=%s" . | quote }}
             {{- end }}
             - --replication-factor={{ int .Values.replicationFactor }}
+            {{- include "headrace.archiveFlags" . | trim | nindent 12 }}
           ports:
             - name: http
               containerPort: 8080

@@ -1,12 +1,11 @@
 /** The objects that a resource should own. */
 import { GROUP } from '../../crds/kinds.ts';
-import { WORKER_CONFIG_FORMAT, type WorkerConfig } from '../../workers/worker-config.ts';
 import type { KubernetesObject, LiveResource, Metadata, Secret } from '../kubernetes/objects.ts';
-import { childLabels, childName, fingerprint, selectorLabels, type WorkloadKind } from './names.ts';
-import { CONFIG_FILE, desiredPod, PORT_NAME } from './pod.ts';
-import { takesRequests, type Installation, type Workload } from './workload.ts';
+import { childLabels, childName, fingerprint, selectorLabels, type Role, type WorkloadKind } from './names.ts';
+import { CONFIG_FILE, deploymentPod, PORT_NAME, workerConfig } from './pod.ts';
+import { archiverOf, takesRequests, type Installation, type Workload } from './workload.ts';
 
-export const CHILD_KINDS = ['ConfigMap', 'Service', 'Deployment'] as const;
+export const CHILD_KINDS = ['ConfigMap', 'Service', 'Deployment', 'CronJob'] as const;
 
 export interface Child extends KubernetesObject {
   kind: (typeof CHILD_KINDS)[number];
@@ -21,11 +20,10 @@ export interface ChildInputs {
   tokens: Secret;
 }
 
-function metadata({ owner, workload }: ChildInputs, suffix = ''): Metadata {
-  const { role } = workload.assignment;
+export function ownedBy(owner: LiveResource, role: Role, objectName: string): Metadata {
   const { name, namespace, uid } = owner.metadata;
   return {
-    name: childName(role, name) + suffix,
+    name: objectName,
     namespace,
     labels: childLabels(role, name),
     ownerReferences: [
@@ -34,16 +32,14 @@ function metadata({ owner, workload }: ChildInputs, suffix = ''): Metadata {
   };
 }
 
+function metadata({ owner, workload }: ChildInputs, suffix = ''): Metadata {
+  const { role } = workload.assignment;
+  return ownedBy(owner, role, childName(role, owner.metadata.name) + suffix);
+}
+
 /** Named after its content: a change rolls the pods, and an old pod that restarts meanwhile finds its own. */
 function configMap(inputs: ChildInputs): Child {
-  const { owner, workload, installation } = inputs;
-  const config: WorkerConfig = {
-    format: WORKER_CONFIG_FORMAT,
-    namespace: owner.metadata.namespace,
-    kafka: installation.kafka,
-    cassandra: installation.cassandra,
-    ...workload.assignment,
-  };
+  const config = workerConfig(inputs);
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
@@ -65,28 +61,29 @@ function service(inputs: ChildInputs): Child {
 }
 
 function deployment(inputs: ChildInputs, configMapName: string): Child {
-  const { owner, workload, installation, tokens } = inputs;
+  const { owner, workload, tokens } = inputs;
   const { name } = owner.metadata;
-  // A claim may attach to one node at a time, and then an extra pod would wait for the old one for good.
-  const rollingUpdate = workload.claimName
-    ? { maxSurge: 0, maxUnavailable: 1 }
-    : { maxSurge: '25%', maxUnavailable: 0 };
+  const isArchiver = workload.assignment.role === 'archive';
+  // A claim may attach to one node at a time, and then an extra pod would wait for the old one for good. Two archivers
+  // would only fence each other.
+  const rollingUpdate =
+    workload.claimName || isArchiver ? { maxSurge: 0, maxUnavailable: 1 } : { maxSurge: '25%', maxUnavailable: 0 };
   return {
     apiVersion: 'apps/v1',
     kind: 'Deployment',
     metadata: metadata(inputs),
     spec: {
-      replicas: owner.spec.suspend ? 0 : owner.spec.replicas,
+      replicas: owner.spec.suspend ? 0 : isArchiver ? 1 : owner.spec.replicas,
       revisionHistoryLimit: 1,
       selector: { matchLabels: selectorLabels(workload.assignment.role, name) },
       strategy: { type: 'RollingUpdate', rollingUpdate },
-      template: desiredPod({ name, workload, image: installation.image, configMapName, tokens }),
+      template: deploymentPod(inputs, configMapName, tokens),
     },
   };
 }
 
 /** Without this, a field that is no longer wanted would not tell the live object from the desired one. */
-function stamped(child: Child): Child {
+export function stamped(child: Child): Child {
   return { ...child, metadata: { ...child.metadata, annotations: { [`${GROUP}/desired`]: fingerprint(child) } } };
 }
 
@@ -94,5 +91,7 @@ function stamped(child: Child): Child {
 export function desiredChildren(inputs: ChildInputs): Child[] {
   const config = configMap(inputs);
   const services = takesRequests(inputs.workload) ? [service(inputs)] : [];
-  return [config, deployment(inputs, config.metadata.name), ...services].map(stamped);
+  const own = [config, deployment(inputs, config.metadata.name), ...services].map(stamped);
+  const archiver = inputs.installation.archive && archiverOf(inputs.workload);
+  return archiver ? [...own, ...desiredChildren({ ...inputs, workload: archiver })] : own;
 }

@@ -14,6 +14,14 @@ export const ROLE_OF_KIND: Record<WorkloadKind, Role> = {
 
 export const ROLE_LABEL = `${GROUP}/role`;
 export const NAME_LABEL = `${GROUP}/name`;
+/** On every Job: the table that it rebuilds. */
+export const TABLE_LABEL = `${GROUP}/table`;
+/** On a Job that the operator started: the request that was due. */
+export const REQUEST_LABEL = `${GROUP}/request`;
+/** Kubernetes puts it on the pods of a Job. */
+export const JOB_UID_LABEL = 'batch.kubernetes.io/controller-uid';
+export const TEMPLATE_ANNOTATION = `${GROUP}/template`;
+export const TRIGGER_ANNOTATIONS = { run: `${GROUP}/run`, rollback: `${GROUP}/rollback` };
 export const MANAGED_BY = { 'app.kubernetes.io/managed-by': 'headrace' };
 
 /** Of the Deployment and the Service. No role's name ends in another's, so kinds cannot collide. */

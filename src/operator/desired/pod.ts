@@ -1,13 +1,13 @@
 /** The pod of every role. It meets the restricted Pod Security level. */
 import { GROUP } from '../../crds/kinds.ts';
-import { WORKER_PORT } from '../../workers/worker-config.ts';
-import type { Secret } from '../kubernetes/objects.ts';
+import { WORKER_CONFIG_FORMAT, WORKER_PORT, type WorkerConfig } from '../../workers/worker-config.ts';
+import type { LiveResource, Secret } from '../kubernetes/objects.ts';
 import { childLabels, type Role } from './names.ts';
+import { archiveSettings, desiredStorage } from './storage.ts';
 import { tokensFingerprint, tokenVariables } from './tokens.ts';
 import { takesRequests, type Installation, type Workload } from './workload.ts';
 
 export const CONFIG_FILE = 'worker.json';
-export const CLAIM_MOUNT = '/data';
 export const PORT_NAME = 'http';
 const CONFIG_MOUNT = '/etc/headrace';
 
@@ -18,76 +18,99 @@ const GRACE_SECONDS = 45;
 
 const DEFAULT_REQUESTS: Record<Role, { cpu: string; memory: string }> = {
   ingest: { cpu: '100m', memory: '256Mi' },
-  stream: { cpu: '100m', memory: '512Mi' },
   archive: { cpu: '100m', memory: '256Mi' },
+  stream: { cpu: '100m', memory: '512Mi' },
   batch: { cpu: '100m', memory: '512Mi' },
   serve: { cpu: '100m', memory: '256Mi' },
 };
 
 export interface PodInputs {
-  /** Of the resource. */
-  name: string;
+  owner: LiveResource;
   workload: Workload;
-  image: Installation['image'];
-  configMapName: string;
-  tokens: Secret;
+  installation: Installation;
 }
 
-function probe(path: string, timing: object): object {
-  return { httpGet: { path, port: PORT_NAME }, timeoutSeconds: 5, ...timing };
+/** What differs between a pod that stays and one that does a run. */
+interface Particulars {
+  annotations: Record<string, string | undefined>;
+  /** The source of the volume that holds CONFIG_FILE. */
+  config: object;
+  env: object[];
+  container?: object;
+  restartPolicy?: 'Never';
 }
 
-function container({ workload, image }: PodInputs): object {
-  const { role } = workload.assignment;
-  const env = tokenVariables(role);
+export function workerConfig({ owner, workload: { assignment }, installation }: PodInputs): WorkerConfig {
   return {
-    name: role,
+    format: WORKER_CONFIG_FORMAT,
+    namespace: owner.metadata.namespace,
+    kafka: installation.kafka,
+    cassandra: installation.cassandra,
+    archive: archiveSettings(assignment.role, installation),
+    ...assignment,
+  };
+}
+
+export function desiredPod({ owner, workload, installation }: PodInputs, particulars: Particulars): object {
+  const { image } = installation;
+  const { assignment, podTemplate: template = {} } = workload;
+  const storage = desiredStorage(workload, installation);
+  const env = [...particulars.env, ...storage.env];
+  const container = {
+    name: assignment.role,
     image: image.name,
     imagePullPolicy: image.pullPolicy,
     args: ['worker', '--config', `${CONFIG_MOUNT}/${CONFIG_FILE}`],
     ...(env.length > 0 && { env }),
-    ports: [{ name: PORT_NAME, containerPort: WORKER_PORT, protocol: 'TCP' }],
-    resources: workload.podTemplate?.resources ?? { requests: DEFAULT_REQUESTS[role] },
-    startupProbe: probe('/healthz', { periodSeconds: 1, failureThreshold: 180 }),
-    readinessProbe: probe('/readyz', { periodSeconds: 5, failureThreshold: 3 }),
-    livenessProbe: probe('/healthz', { periodSeconds: 10, failureThreshold: 6 }),
-    ...(takesRequests(workload) && { lifecycle: { preStop: { sleep: { seconds: DRAIN_SECONDS } } } }),
+    resources: template.resources ?? { requests: DEFAULT_REQUESTS[assignment.role] },
+    ...particulars.container,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
     volumeMounts: [
       { name: 'config', mountPath: CONFIG_MOUNT, readOnly: true },
       { name: 'scratch', mountPath: '/tmp' },
-      ...(workload.claimName ? [{ name: 'files', mountPath: CLAIM_MOUNT, readOnly: true }] : []),
+      ...storage.volumeMounts,
     ],
   };
-}
-
-export function desiredPod(inputs: PodInputs): object {
-  const { name, workload, image, configMapName, tokens } = inputs;
-  const { assignment, claimName, podTemplate: template = {} } = workload;
   return {
     metadata: {
-      labels: { ...template.labels, ...childLabels(assignment.role, name) },
-      // A process reads its variables once, so new tokens need new pods.
-      annotations: { ...template.annotations, [`${GROUP}/tokens`]: tokensFingerprint(assignment.role, tokens) },
+      labels: { ...template.labels, ...childLabels(assignment.role, owner.metadata.name) },
+      annotations: { ...template.annotations, ...particulars.annotations },
     },
     spec: {
       automountServiceAccountToken: false,
       enableServiceLinks: false,
+      restartPolicy: particulars.restartPolicy,
       terminationGracePeriodSeconds: GRACE_SECONDS,
-      // No fsGroup: it would change the ownership of the files on a user's claim.
-      securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+      securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...storage.securityContext },
       ...(image.pullSecrets.length > 0 && { imagePullSecrets: image.pullSecrets.map((name) => ({ name })) }),
-      containers: [container(inputs)],
-      volumes: [
-        { name: 'config', configMap: { name: configMapName } },
-        { name: 'scratch', emptyDir: {} },
-        ...(claimName ? [{ name: 'files', persistentVolumeClaim: { claimName, readOnly: true } }] : []),
-      ],
+      containers: [container],
+      volumes: [{ name: 'config', ...particulars.config }, { name: 'scratch', emptyDir: {} }, ...storage.volumes],
       nodeSelector: template.nodeSelector,
       tolerations: template.tolerations,
       affinity: template.affinity,
       topologySpreadConstraints: template.topologySpreadConstraints,
     },
   };
+}
+
+function probe(path: string, timing: object): object {
+  return { httpGet: { path, port: PORT_NAME }, timeoutSeconds: 5, ...timing };
+}
+
+export function deploymentPod(inputs: PodInputs, configMapName: string, tokens: Secret): object {
+  const { role } = inputs.workload.assignment;
+  return desiredPod(inputs, {
+    // A process reads its variables once, so new tokens need new pods.
+    annotations: { [`${GROUP}/tokens`]: tokensFingerprint(role, tokens) },
+    config: { configMap: { name: configMapName } },
+    env: tokenVariables(role),
+    container: {
+      ports: [{ name: PORT_NAME, containerPort: WORKER_PORT, protocol: 'TCP' }],
+      startupProbe: probe('/healthz', { periodSeconds: 1, failureThreshold: 180 }),
+      readinessProbe: probe('/readyz', { periodSeconds: 5, failureThreshold: 3 }),
+      livenessProbe: probe('/healthz', { periodSeconds: 10, failureThreshold: 6 }),
+      ...(takesRequests(inputs.workload) && { lifecycle: { preStop: { sleep: { seconds: DRAIN_SECONDS } } } }),
+    },
+  });
 }

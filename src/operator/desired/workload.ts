@@ -1,7 +1,9 @@
 /** What a resource's pods run, apart from how many there are and how Headrace is installed. */
+import type { S3Settings } from '../../backends/archive/archive.ts';
 import type { ClusterSettings } from '../../backends/backends.ts';
 import type { PodTemplate } from '../../crds/workload.ts';
 import { checkFormat } from '../../pipeline/errors.ts';
+import type { ViewPlan } from '../../pipeline/plan.ts';
 import type { Assignment } from '../../workers/worker-config.ts';
 
 const WORKLOAD_FORMAT = 1;
@@ -10,12 +12,31 @@ export interface Workload {
   assignment: Assignment;
   /** The claim of a file source. */
   claimName?: string;
+  /** What a view's export needs. */
+  exportTo?: { claimName?: string; secretName?: string };
   podTemplate?: PodTemplate;
 }
 
+export interface BatchWorkload extends Workload {
+  assignment: Extract<Assignment, { role: 'batch' }>;
+  runs: Pick<ViewPlan, 'schedule' | 'timeZone' | 'parallelism' | 'retries' | 'deadlineMillis'>;
+}
+
+/** The claim or the Secret is the one of that name in each pipeline's namespace. */
+export type ArchiveLocation =
+  | { claimName: string; s3?: undefined; secretName?: undefined }
+  | { claimName?: undefined; s3: Omit<S3Settings, 'credentials'>; secretName?: string };
+
 /** What the chart's values decide. */
-export interface Installation extends ClusterSettings {
+export interface Installation extends Omit<ClusterSettings, 'archive'> {
   image: { name: string; pullPolicy: string; pullSecrets: string[] };
+  archive?: ArchiveLocation;
+}
+
+/** What runs beside a source that asks to be archived, where the installation has an archive. */
+export function archiverOf({ assignment, podTemplate }: Workload): Workload | undefined {
+  if (assignment.role !== 'ingest' || !assignment.source.archive) return undefined;
+  return { assignment: { role: 'archive', source: assignment.source }, podTemplate };
 }
 
 /** Whether clients reach it through a Service. */
@@ -28,8 +49,8 @@ export function encodeWorkload(workload: Workload): string {
   return JSON.stringify({ format: WORKLOAD_FORMAT, ...workload });
 }
 
-export function decodeWorkload(text: string): Workload {
+export function decodeWorkload<W extends Workload = Workload>(text: string): W {
   const { format, ...workload } = JSON.parse(text) as Workload & { format: number };
   checkFormat('status.lastGood.workload', format, WORKLOAD_FORMAT);
-  return workload;
+  return workload as W;
 }

@@ -26,8 +26,11 @@ export interface Metadata {
 
 const CORE_KINDS = {
   ConfigMap: { apiVersion: 'v1', plural: 'configmaps' },
+  CronJob: { apiVersion: 'batch/v1', plural: 'cronjobs' },
   Deployment: { apiVersion: 'apps/v1', plural: 'deployments' },
   Event: { apiVersion: 'v1', plural: 'events' },
+  Job: { apiVersion: 'batch/v1', plural: 'jobs' },
+  Pod: { apiVersion: 'v1', plural: 'pods' },
   Secret: { apiVersion: 'v1', plural: 'secrets' },
   Service: { apiVersion: 'v1', plural: 'services' },
 };
@@ -52,7 +55,7 @@ export interface Secret extends KubernetesObject {
 }
 
 export interface Deployment extends KubernetesObject {
-  spec: { replicas: number };
+  spec: { replicas: number; selector: { matchLabels: Record<string, string> } };
   status?: {
     observedGeneration?: number;
     replicas?: number;
@@ -61,6 +64,31 @@ export interface Deployment extends KubernetesObject {
     availableReplicas?: number;
     terminatingReplicas?: number;
     conditions?: { type: string; status: string; reason?: string; message?: string }[];
+  };
+}
+
+export interface JobCondition {
+  type: string;
+  status: string;
+  reason?: string;
+  lastTransitionTime?: string;
+}
+
+export interface Job extends KubernetesObject {
+  spec: object;
+  status?: { conditions?: JobCondition[] };
+}
+
+interface ContainerState {
+  waiting?: { message?: string };
+  terminated?: { exitCode: number; reason?: string; message?: string; finishedAt?: string };
+}
+
+export interface Pod extends KubernetesObject {
+  status?: {
+    phase?: string;
+    conditions?: { type: string; status: string; message?: string }[];
+    containerStatuses?: { state?: ContainerState }[];
   };
 }
 

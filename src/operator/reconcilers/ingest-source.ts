@@ -1,38 +1,61 @@
-import { posix } from 'node:path';
+import { readArchiveStatus, type ArchiveStatus } from '../../backends/catalog/archive-status.ts';
 import { publishSource } from '../../backends/catalog/publish.ts';
-import { describeProblem } from '../../crds/problem.ts';
+import type { ArchiveReport } from '../../crds/batch-status.ts';
 import type { SourcePlan } from '../../pipeline/plan.ts';
-import { CLAIM_MOUNT } from '../desired/pod.ts';
-import type { Workload } from '../desired/workload.ts';
-import { Hindrance, planOf } from '../findings.ts';
-import type { Report } from '../status.ts';
-import { resolveNamespace, type Pass } from './pass.ts';
+import { folderOnClaim } from '../desired/storage.ts';
+import { archiverOf, decodeWorkload, type Workload } from '../desired/workload.ts';
+import { planOf, type Finding } from '../findings.ts';
+import { isSound, type Report } from '../status.ts';
+import { furthermore, resolveNamespace, type Pass } from './pass.ts';
 import { reconcileWorkload } from './workload.ts';
 
-function badDirectory({ name }: SourcePlan, field: string, message: string): Hindrance {
-  const path = ['spec', 'files', 'directory', field];
-  return new Hindrance('InvalidSpec', describeProblem({ kind: 'IngestSource', name, path, message }));
-}
+const NO_ARCHIVE = 'The installation has no archive, so history is only what Kafka still holds.';
 
-/** These two checks are not in the schema, because a local run needs no claim and may read any folder. */
 export function ingestWorkload(source: SourcePlan): Workload {
   if (!source.files) return { assignment: { role: 'ingest', source } };
-  const { claimName, path } = source.files.directory;
-  if (!claimName) {
-    throw badDirectory(source, 'claimName', 'is needed on Kubernetes. Name the claim that holds the folder.');
-  }
-  if (path.split('/').includes('..')) {
-    throw badDirectory(source, 'path', 'cannot contain "..". Give the path from the root of the claim.');
-  }
-  return { assignment: { role: 'ingest', source, directory: posix.join(CLAIM_MOUNT, path) }, claimName };
+  const where = { kind: 'IngestSource' as const, name: source.name, path: ['spec', 'files', 'directory'] };
+  const { claimName, directory } = folderOnClaim('files', source.files.directory, where);
+  return { assignment: { role: 'ingest', source, directory }, claimName };
 }
 
-export function reconcileIngestSource(pass: Pass<'IngestSource'>): Promise<Report> {
-  const { name, namespace } = pass.resource.metadata;
-  return reconcileWorkload(pass, async () => {
+function withoutArchive(report: Report, isWanted: boolean): Report {
+  const { reason, message } = report.finding;
+  const finding = isWanted && reason === 'Running' ? { reason, message: `${message} ${NO_ARCHIVE}` } : report.finding;
+  return {
+    ...report,
+    finding,
+    fields: { ...report.fields, archive: { state: isWanted ? 'NotInstalled' : 'Disabled' } },
+  };
+}
+
+export function withArchive(report: Report, status: ArchiveStatus | undefined, isSuspended: boolean): Report {
+  const { files, bytes, records, lag, completeSince, stalled } = status ?? {};
+  const state = isSuspended ? 'Suspended' : stalled ? 'Stalled' : 'Active';
+  const figures = { files, bytes, records, lag: lag ?? undefined, completeSince: completeSince ?? undefined };
+  const archive: ArchiveReport = { state, ...figures };
+  const stall: Finding = {
+    reason: 'ArchiveStalled',
+    message: `Archiving has stopped: ${stalled} Records are still taken, and wait in Kafka for the source's retention.`,
+  };
+  const finding = state === 'Stalled' && isSound(report) ? stall : report.finding;
+  return { ...report, finding, fields: { ...report.fields, archive } };
+}
+
+export async function reconcileIngestSource(pass: Pass<'IngestSource'>): Promise<Report> {
+  const { metadata, spec, status } = pass.resource;
+  const { name, namespace } = metadata;
+  const report = await reconcileWorkload(pass, async () => {
     const plan = planOf((await resolveNamespace(pass)).sources.get(name));
     const workload = ingestWorkload(plan);
     await pass.pipelines.publish(namespace, (backends) => publishSource(backends, plan));
     return workload;
+  });
+  const lastGood = report.fields?.lastGood;
+  if (!lastGood) return report;
+  return furthermore(pass, report, { archive: status?.archive }, async () => {
+    const isWanted = archiverOf(decodeWorkload(lastGood.workload)) !== undefined;
+    if (!isWanted || !pass.installation.archive) return withoutArchive(report, isWanted);
+    const archive = await pass.pipelines.use(namespace, (backends) => readArchiveStatus(backends, name));
+    return withArchive(report, archive, spec.suspend ?? false);
   });
 }

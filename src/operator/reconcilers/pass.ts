@@ -3,8 +3,9 @@ import type { Kind } from '../../crds/kinds.ts';
 import { messageOf } from '../../pipeline/errors.ts';
 import type { Resolution } from '../../pipeline/resolve.ts';
 import type { Context } from '../context.ts';
-import { findingOf, type Finding } from '../findings.ts';
+import { findingOf, REASONS, type Finding } from '../findings.ts';
 import type { LiveResource } from '../kubernetes/objects.ts';
+import { isSound, type Report } from '../status.ts';
 
 export interface Pass<K extends Kind> extends Context {
   resource: LiveResource<K>;
@@ -26,4 +27,23 @@ export function explain({ logger }: Context, error: unknown): Finding {
   const finding = findingOf(error);
   if (!finding) logger.error({ err: error }, 'A reconcile failed.');
   return finding ?? { reason: 'ReconcileFailed', message: messageOf(error) };
+}
+
+/** Takes a further step. If it fails, status keeps the `former` fields, and an earlier problem is still the one shown. */
+export async function furthermore(
+  context: Context,
+  report: Report,
+  former: Report['fields'],
+  step: () => Promise<Report>,
+): Promise<Report> {
+  try {
+    return await step();
+  } catch (error) {
+    const finding = explain(context, error);
+    return {
+      finding: isSound(report) ? finding : report.finding,
+      fields: { ...report.fields, ...former },
+      retry: report.retry || REASONS[finding.reason].retry,
+    };
+  }
 }

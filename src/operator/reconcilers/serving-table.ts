@@ -1,14 +1,34 @@
+import { requireHead } from '../../backends/catalog/head.ts';
 import { publishTable } from '../../backends/catalog/publish.ts';
+import { tableWorkload } from '../desired/jobs.ts';
+import { decodeWorkload } from '../desired/workload.ts';
 import { planOf } from '../findings.ts';
 import type { Report } from '../status.ts';
-import { resolveNamespace, type Pass } from './pass.ts';
+import { formerViews } from '../views.ts';
+import { furthermore, resolveNamespace, type Pass } from './pass.ts';
+import { tendRuns } from './runs.ts';
 import { reconcileWorkload } from './workload.ts';
 
-export function reconcileServingTable(pass: Pass<'ServingTable'>): Promise<Report> {
+type TablePass = Pass<'ServingTable'>;
+
+/** A view that is about to be published counts, since a Job without its export would fail. */
+async function expectsView(pass: TablePass): Promise<boolean> {
+  const views = [...(await resolveNamespace(pass)).views.values()];
+  return views.some((view) => view.state === 'ready' && view.plan.table === pass.resource.metadata.name);
+}
+
+export async function reconcileServingTable(pass: TablePass): Promise<Report> {
   const { name, namespace } = pass.resource.metadata;
-  return reconcileWorkload(pass, async () => {
+  const report = await reconcileWorkload(pass, async () => {
     const plan = planOf((await resolveNamespace(pass)).tables.get(name));
     await pass.pipelines.publish(namespace, (backends) => publishTable(backends, plan));
     return { assignment: { role: 'serve', table: name } };
+  });
+  const lastGood = report.fields?.lastGood;
+  if (!lastGood) return report;
+  return furthermore(pass, report, formerViews(pass.resource.status), async () => {
+    const head = await pass.pipelines.use(namespace, ({ store }) => requireHead(store, name));
+    if (head.view || (await expectsView(pass))) return report;
+    return tendRuns(pass, report, tableWorkload(name, decodeWorkload(lastGood.workload).podTemplate), head);
   });
 }

@@ -1,24 +1,40 @@
 /**
- * What the kinds with pods have in common.
+ * What the kinds with Deployments have in common.
  *
  * The spec is prepared and deployed, and then recorded in status.lastGood. When either step fails, the recorded
  * workload is deployed in its place, so its children are still restored, scaled, suspended and upgraded.
  */
 import { applyChildren, ensureTokens, removeOtherChildren } from '../children.ts';
 import { desiredChildren, type Child } from '../desired/children.ts';
-import { ROLE_OF_KIND, selectorLabels, selectorText, type WorkloadKind } from '../desired/names.ts';
+import { childName, ROLE_OF_KIND, selectorLabels, selectorText, type WorkloadKind } from '../desired/names.ts';
 import { missingTokens, TOKENS_SECRET } from '../desired/tokens.ts';
 import { decodeWorkload, encodeWorkload, type Workload } from '../desired/workload.ts';
 import { Hindrance, REASONS, type Finding } from '../findings.ts';
 import type { Deployment } from '../kubernetes/objects.ts';
+import { satisfies } from '../drift.ts';
+import { withObstacle } from '../pod-trouble.ts';
 import { judgeRollout } from '../rollout.ts';
 import type { Report } from '../status.ts';
 import { explain, type Pass } from './pass.ts';
 
 type WorkloadPass = Pass<WorkloadKind>;
 
-function deploymentAmong(children: Child[]): Deployment | undefined {
-  return children.find(({ kind }) => kind === 'Deployment') as Deployment | undefined;
+function deploymentsAmong(children: Child[]): Deployment[] {
+  return children.filter(({ kind }) => kind === 'Deployment') as Deployment[];
+}
+
+function isOver({ reason }: Finding): boolean {
+  return reason === 'Running' || reason === 'Suspended';
+}
+
+function judge({ resource, caches }: WorkloadPass, deployment: Deployment): Finding {
+  const finding = judgeRollout(deployment, resource.spec.suspend ?? false);
+  if (isOver(finding)) return finding;
+  const pods = caches.pods(resource.metadata.namespace);
+  return withObstacle(
+    finding,
+    pods.filter(({ metadata }) => satisfies(metadata.labels, deployment.spec.selector.matchLabels)),
+  );
 }
 
 async function deploy(pass: WorkloadPass, workload: Workload): Promise<Child[]> {
@@ -35,19 +51,24 @@ async function deploy(pass: WorkloadPass, workload: Workload): Promise<Child[]> 
 }
 
 function report({ resource }: WorkloadPass, finding: Finding, children: Child[], accepted?: Workload): Report {
-  const { replicas = 0, readyReplicas = 0 } = deploymentAmong(children)?.status ?? {};
   const { name, generation } = resource.metadata;
-  const selector = selectorText(selectorLabels(ROLE_OF_KIND[resource.kind], name));
+  const role = ROLE_OF_KIND[resource.kind];
+  const own = deploymentsAmong(children).find(({ metadata }) => metadata.name === childName(role, name));
+  const { replicas = 0, readyReplicas = 0 } = own?.status ?? {};
+  const selector = selectorText(selectorLabels(role, name));
   const lastGood = accepted ? { generation, workload: encodeWorkload(accepted) } : resource.status?.lastGood;
-  return { finding, workload: { replicas, readyReplicas, selector, ...(lastGood && { lastGood }) } };
+  return { finding, fields: { replicas, readyReplicas, selector, lastGood } };
 }
 
 async function rollOut(pass: WorkloadPass, workload: Workload): Promise<Report> {
   const children = await deploy(pass, workload);
-  const finding = judgeRollout(deploymentAmong(children) as Deployment, pass.resource.spec.suspend ?? false);
+  const findings = deploymentsAmong(children).map((deployment) => judge(pass, deployment));
+  const finding =
+    findings.find(({ reason }) => REASONS[reason].condition === 'Stalled') ??
+    findings.find((each) => !isOver(each)) ??
+    findings[0]!;
   // Until the rollout is over, the former pods need their ConfigMap and their Service.
-  const over = REASONS[finding.reason].condition === 'Ready' || finding.reason === 'Suspended';
-  if (over) await removeOtherChildren(pass, pass.resource, children);
+  if (isOver(finding)) await removeOtherChildren(pass, pass.resource, children);
   return report(pass, finding, children, workload);
 }
 

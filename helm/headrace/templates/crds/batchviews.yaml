@@ -33,6 +33,35 @@ spec:
         - name: Table
           type: string
           jsonPath: .spec.table
+        - name: Schedule
+          type: string
+          jsonPath: .spec.schedule
+        - name: Active
+          type: integer
+          jsonPath: .status.active
+        - name: Standby
+          type: integer
+          jsonPath: .status.standby
+        - name: Running
+          type: integer
+          jsonPath: .status.running.generation
+        - name: Rows
+          type: integer
+          jsonPath: .status.lastRun.rows
+        - name: Took
+          type: string
+          jsonPath: .status.lastRun.duration
+        - name: Next
+          type: string
+          jsonPath: .status.nextRun
+        - name: Kept
+          type: integer
+          jsonPath: .status.lastRun.keptRanges
+          priority: 1
+        - name: Error
+          type: string
+          jsonPath: .status.lastRun.error
+          priority: 1
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
@@ -43,7 +72,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: Rebuilds a table from history. This version does not run it, and reports NotSupported.
+          description: Rebuilds a table from history, while the former view keeps serving.
           required:
             - spec
           properties:
@@ -56,21 +85,222 @@ spec:
             metadata:
               type: object
             spec:
-              description: Rebuilds a table from history. This version does not run it, and reports NotSupported.
+              description: Rebuilds a table from history, while the former view keeps serving.
+              x-kubernetes-validations:
+                - rule: "!has(self.sql) || self.parallelism <= 1"
+                  message: parallelism is only for a view without sql
+                - rule: "!has(self.sql) || self.recompute != 'none'"
+                  message: "a view with sql cannot have recompute: none"
               type: object
               required:
                 - table
               properties:
                 table:
-                  description: The ServingTable to rebuild.
+                  description: The ServingTable to rebuild. A table may have one view.
                   pattern: ^[a-z]([-a-z0-9]*[a-z0-9])?$
                   maxLength: 52
                   type: string
                 schedule:
-                  description: When to run, in five-field cron syntax.
+                  description: When to run, in five-field cron syntax. Without one, it runs on demand.
                   minLength: 1
                   maxLength: 128
                   type: string
+                timeZone:
+                  description: The IANA zone of the schedule.
+                  default: UTC
+                  minLength: 1
+                  maxLength: 64
+                  type: string
+                recompute:
+                  description: "How much a run rebuilds from the archive: all, none, or a duration such as 2d back from now. Older time
+                    buckets only take in their speed rows. A run after a change of logic rebuilds all."
+                  pattern: ^(all|none|[1-9][0-9]{0,5}(ms|s|m|h|d))$
+                  maxLength: 8
+                  default: all
+                  type: string
+                sql:
+                  description: A DuckDB SELECT in which each source is a table. It computes a table that no job feeds. Without it, the
+                    table's jobs run.
+                  minLength: 1
+                  maxLength: 65536
+                  type: string
+                dependsOn:
+                  description: The views that must run before each run of this one.
+                  maxItems: 32
+                  type: array
+                  items:
+                    description: A BatchView.
+                    pattern: ^[a-z]([-a-z0-9]*[a-z0-9])?$
+                    maxLength: 52
+                    type: string
+                parallelism:
+                  description: The pods of a run, which share the sources' partitions.
+                  minimum: 1
+                  maximum: 256
+                  default: 1
+                  type: integer
+                retries:
+                  description: How often a failed run is tried again, after a growing wait.
+                  minimum: 0
+                  maximum: 20
+                  default: 3
+                  type: integer
+                deadline:
+                  pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                  maxLength: 8
+                  description: A run that takes longer, with its retries, fails.
+                  default: 6h
+                  type: string
+                export:
+                  description: Writes each run's rows as one file, which replaces the last. It is whole or absent.
+                  x-kubernetes-validations:
+                    - rule: has(self.directory) != has(self.s3)
+                      message: give exactly one of directory and s3
+                  type: object
+                  required:
+                    - format
+                  properties:
+                    format:
+                      type: string
+                      enum:
+                        - parquet
+                        - csv
+                      description: The file is named TABLE.parquet or TABLE.csv.
+                    directory:
+                      description: A folder to write to.
+                      type: object
+                      required:
+                        - path
+                      properties:
+                        path:
+                          description: "The folder: inside the claim on Kubernetes, and relative to the YAML file when run locally."
+                          minLength: 1
+                          maxLength: 1024
+                          type: string
+                        claimName:
+                          description: The PersistentVolumeClaim that holds the folder. Needed on Kubernetes.
+                          minLength: 1
+                          maxLength: 253
+                          type: string
+                    s3:
+                      description: A bucket to write to.
+                      type: object
+                      required:
+                        - bucket
+                      properties:
+                        bucket:
+                          description: The bucket, which must exist.
+                          minLength: 1
+                          maxLength: 63
+                          type: string
+                        prefix:
+                          description: The folder within the bucket.
+                          minLength: 1
+                          maxLength: 512
+                          type: string
+                        endpoint:
+                          description: The URL of a service other than AWS.
+                          minLength: 1
+                          maxLength: 512
+                          type: string
+                        region:
+                          description: The bucket's region.
+                          minLength: 1
+                          maxLength: 64
+                          type: string
+                        secretName:
+                          description: A Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. A local run reads those variables.
+                          minLength: 1
+                          maxLength: 253
+                          type: string
+                suspend:
+                  description: Stops the pods of this resource. Its data is kept.
+                  type: boolean
+                podTemplate:
+                  description: The size, placement, labels and annotations of the pods. A local run has no pods.
+                  type: object
+                  properties:
+                    labels:
+                      type: object
+                      description: Added to the labels of each pod.
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: self.all(key, !key.startsWith('headrace.dev/'))
+                          message: labels under headrace.dev/ belong to the operator
+                    annotations:
+                      type: object
+                      description: Added to the annotations of each pod.
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                      x-kubernetes-validations:
+                        - rule: self.all(key, !key.startsWith('headrace.dev/'))
+                          message: annotations under headrace.dev/ belong to the operator
+                        - rule: self.all(key, !key.startsWith('container.apparmor.security.beta.kubernetes.io/'))
+                          message: annotations cannot change the AppArmor profile
+                    resources:
+                      description: The CPU and memory of each pod. Giving it replaces the default requests.
+                      type: object
+                      properties:
+                        requests:
+                          type: object
+                          description: "What a pod is guaranteed, such as cpu: 500m and memory: 512Mi."
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                        limits:
+                          type: object
+                          description: The most that a pod may use.
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                    nodeSelector:
+                      type: object
+                      description: The labels that a node must have.
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: The taints that the pods tolerate.
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One taint to tolerate.
+                        type: object
+                        properties:
+                          key:
+                            description: The key of the taint. Left out, it matches every key.
+                            type: string
+                          operator:
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                            description: How the value is compared.
+                          value:
+                            description: The value of the taint, with Equal.
+                            type: string
+                          effect:
+                            type: string
+                            enum:
+                              - NoSchedule
+                              - PreferNoSchedule
+                              - NoExecute
+                            description: The effect of the taint. Left out, it matches every effect.
+                          tolerationSeconds:
+                            description: How long a NoExecute taint is tolerated.
+                            type: integer
+                    affinity:
+                      type: object
+                      description: Node and pod affinity, as in the spec of a pod.
+                      x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: How the pods spread over zones and nodes.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One constraint, as in the spec of a pod.
+                        x-kubernetes-preserve-unknown-fields: true
             status:
               description: What the operator last saw.
               default: {}
@@ -127,6 +357,105 @@ spec:
                         description: When status last changed.
                         format: date-time
                         type: string
+                lastGood:
+                  description: The newest version that was accepted. It keeps running while a later one is not.
+                  type: object
+                  required:
+                    - generation
+                    - workload
+                  properties:
+                    generation:
+                      description: The generation that it came from.
+                      format: int64
+                      type: integer
+                    workload:
+                      description: The operator's own record of it, from which it restores the pods.
+                      type: string
+                table:
+                  description: The table whose views these are.
+                  type: string
+                active:
+                  description: The generation of the view that queries read. 0 is the stream alone.
+                  format: int64
+                  type: integer
+                standby:
+                  description: The generation that a rollback brings back. Absent until a run has finished.
+                  format: int64
+                  type: integer
+                job:
+                  description: The Job that has not finished, if there is one.
+                  type: string
+                running:
+                  description: The run in progress.
+                  type: object
+                  required:
+                    - generation
+                    - startedAt
+                    - records
+                  properties:
+                    generation:
+                      description: The view that it makes.
+                      format: int64
+                      type: integer
+                    startedAt:
+                      description: When it began.
+                      format: date-time
+                      type: string
+                    records:
+                      description: The records that it has read, refreshed once a minute.
+                      format: int64
+                      type: integer
+                lastRun:
+                  description: The last run that ended, or the last try of one.
+                  type: object
+                  required:
+                    - generation
+                    - startedAt
+                    - duration
+                    - records
+                    - rows
+                    - keptRanges
+                  properties:
+                    generation:
+                      description: The view that it made, or would have made.
+                      format: int64
+                      type: integer
+                    startedAt:
+                      description: When it began.
+                      format: date-time
+                      type: string
+                    duration:
+                      description: How long it took, such as 1m12.5s.
+                      type: string
+                    records:
+                      description: The records that it read from history.
+                      format: int64
+                      type: integer
+                    rows:
+                      description: The rows that it wrote.
+                      format: int64
+                      type: integer
+                    keptRanges:
+                      description: The time ranges that it left as they were, since history no longer holds all their records.
+                      format: int64
+                      type: integer
+                    error:
+                      description: Why it failed.
+                      type: string
+                nextRun:
+                  description: When the schedule next starts a run.
+                  format: date-time
+                  type: string
+                handled:
+                  description: The last values of the annotations that were acted on.
+                  type: object
+                  properties:
+                    run:
+                      description: Of headrace.dev/run.
+                      type: string
+                    rollback:
+                      description: Of headrace.dev/rollback.
+                      type: string
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
               message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a

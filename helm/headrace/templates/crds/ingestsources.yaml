@@ -46,6 +46,9 @@ spec:
         - name: Partitions
           type: integer
           jsonPath: .spec.partitions
+        - name: Archive
+          type: string
+          jsonPath: .status.archive.state
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
@@ -241,6 +244,24 @@ spec:
                   description: How long the log keeps a record.
                   default: 7d
                   type: string
+                archive:
+                  description: The Parquet copy of the records, from which tables are rebuilt.
+                  default: {}
+                  type: object
+                  properties:
+                    enabled:
+                      description: Whether records are archived, where the installation has an archive.
+                      default: true
+                      type: boolean
+                    raw:
+                      description: Whether each raw record is kept beside its fields, so that changed fields can reach history.
+                      default: true
+                      type: boolean
+                    retention:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: Records go once their event date and their arrival are this old. Never by default.
+                      type: string
                 replicas:
                   description: The number of ingest pods.
                   minimum: 0
@@ -413,6 +434,41 @@ spec:
                       type: integer
                     workload:
                       description: The operator's own record of it, from which it restores the pods.
+                      type: string
+                archive:
+                  description: The source's archive. Its numbers are refreshed once a minute.
+                  type: object
+                  required:
+                    - state
+                  properties:
+                    state:
+                      type: string
+                      enum:
+                        - Active
+                        - Stalled
+                        - Suspended
+                        - Disabled
+                        - NotInstalled
+                      description: Disabled is by spec.archive.enabled. NotInstalled means that the chart was given no archive.
+                    files:
+                      description: The Parquet files.
+                      format: int64
+                      type: integer
+                    bytes:
+                      description: Their size.
+                      format: int64
+                      type: integer
+                    records:
+                      description: The records that they hold.
+                      format: int64
+                      type: integer
+                    lag:
+                      description: The offsets that are in the log and not yet archived.
+                      format: int64
+                      type: integer
+                    completeSince:
+                      description: Records that arrived before this time may be missing. Absent when none is.
+                      format: date-time
                       type: string
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52

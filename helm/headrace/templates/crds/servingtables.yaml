@@ -353,6 +353,77 @@ spec:
                     workload:
                       description: The operator's own record of it, from which it restores the pods.
                       type: string
+                table:
+                  description: The table whose views these are.
+                  type: string
+                active:
+                  description: The generation of the view that queries read. 0 is the stream alone.
+                  format: int64
+                  type: integer
+                standby:
+                  description: The generation that a rollback brings back. Absent until a run has finished.
+                  format: int64
+                  type: integer
+                job:
+                  description: The Job that has not finished, if there is one.
+                  type: string
+                running:
+                  description: The run in progress.
+                  type: object
+                  required:
+                    - generation
+                    - startedAt
+                    - records
+                  properties:
+                    generation:
+                      description: The view that it makes.
+                      format: int64
+                      type: integer
+                    startedAt:
+                      description: When it began.
+                      format: date-time
+                      type: string
+                    records:
+                      description: The records that it has read, refreshed once a minute.
+                      format: int64
+                      type: integer
+                lastRun:
+                  description: The last run that ended, or the last try of one.
+                  type: object
+                  required:
+                    - generation
+                    - startedAt
+                    - duration
+                    - records
+                    - rows
+                    - keptRanges
+                  properties:
+                    generation:
+                      description: The view that it made, or would have made.
+                      format: int64
+                      type: integer
+                    startedAt:
+                      description: When it began.
+                      format: date-time
+                      type: string
+                    duration:
+                      description: How long it took, such as 1m12.5s.
+                      type: string
+                    records:
+                      description: The records that it read from history.
+                      format: int64
+                      type: integer
+                    rows:
+                      description: The rows that it wrote.
+                      format: int64
+                      type: integer
+                    keptRanges:
+                      description: The time ranges that it left as they were, since history no longer holds all their records.
+                      format: int64
+                      type: integer
+                    error:
+                      description: Why it failed.
+                      type: string
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
               message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a

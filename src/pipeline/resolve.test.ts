@@ -107,3 +107,25 @@ test.each([
 ])('a source with %j is refused', async (source, message) => {
   expect(words((await resolve(simple({ fields, table, source }))).sources.get('events'))).toContain(message);
 });
+
+test.each([
+  [{ schedule: '0 25 * * *' }, 'invalid', 'spec.schedule: "25" is not a'],
+  [{ timeZone: 'europe/copenhagen' }, 'invalid', 'Did you mean "Europe/Copenhagen"?'],
+  [{ table: 'table' }, 'invalid', 'BatchView first already rebuilds table'],
+  [{ dependsOn: ['third'] }, 'invalid', 'these views wait for each other: second → third → second.'],
+  [{ dependsOn: ['frist'] }, 'waiting', 'no BatchView "frist". Did you mean "first"?'],
+  [{ sql: 'select caller from evnts' }, 'waiting', 'no source "evnts". Did you mean "events"?'],
+  [{ sql: 'select calller from events' }, 'invalid', 'no column "calller" in source events. Did you mean "caller"?'],
+  [{ sql: "select * from read_csv('x.csv')" }, 'invalid', 'cannot read from read_csv()'],
+  [{ sql: 'select n from events' }, 'invalid', 'no column "caller" in the output of BatchView second'],
+  [{ sql: 'from events', table: 'table' }, 'invalid', 'StreamJob job feeds table'],
+])('a view with %j is refused', async (spec, state, message) => {
+  const { views } = await resolve([
+    ...simple({ fields, table }),
+    ...['own', 'last'].map((name) => resource('ServingTable', name, table)),
+    resource('BatchView', 'first', { table: 'table' }),
+    resource('BatchView', 'second', { table: 'own', ...spec }),
+    resource('BatchView', 'third', { table: 'last', dependsOn: ['second'] }),
+  ]);
+  expect([views.get('second').state, words(views.get('second'))]).toEqual([state, expect.stringContaining(message)]);
+});

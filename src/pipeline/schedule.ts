@@ -1,8 +1,8 @@
 /**
- * Cron schedules that mean the same to Kubernetes and to node-cron. The two differ on steps, on Sunday as 7, and on a
- * schedule that restricts both kinds of day, so each field is spelled out as a list of numbers.
+ * Cron schedules as Kubernetes reads them. Cron libraries differ on steps, on Sunday as 7, on a schedule that restricts
+ * both kinds of day, and on the hour that winter time repeats. So each field is spelled out as a list of numbers, and a
+ * schedule is due at every real minute whose local time matches.
  */
-import { createTask } from 'node-cron';
 
 interface CronField {
   name: string;
@@ -38,7 +38,7 @@ function valuesOf(term: string, { name, first, last, words }: CronField): number
   const to = high !== undefined ? read(high) : star || step ? last : from;
   const isWeekday = words?.length === SUNDAY;
   if (!(first <= from && from <= to && to <= (isWeekday ? SUNDAY : last))) {
-    throw new RangeError(`"${term}" is not a ${name}, or a range of them, from ${first} to ${last}.`);
+    throw new RangeError(`"${term}" is not a valid ${name}: give a number or a range from ${first} to ${last}.`);
   }
   const values = Array.from(
     { length: Math.floor((to - from) / Number(step ?? 1)) + 1 },
@@ -71,20 +71,32 @@ export function normalizeSchedule(text: string): string {
   return fields.join(' ');
 }
 
-/** Cron runs on a day that meets either restriction, and node-cron only on one that meets both. */
-export function nodeCronPatterns(schedule: string): string[] {
-  const fields = schedule.split(' ');
-  if (fields[2] === '*' || fields[4] === '*') return [schedule];
-  return [fields.with(2, '*'), fields.with(4, '*')].filter(canHappen).map((pattern) => pattern.join(' '));
+const MINUTE = 60_000;
+
+/** Gives 0 for a minute that is due, and otherwise a number of minutes that can be skipped. `schedule` is normalized. */
+function waitFinder(schedule: string, timeZone: string): (millis: number) => number {
+  const [minutes, hours, days, months, weekdays] = schedule
+    .split(' ')
+    .map((field) => (field === '*' ? undefined : field.split(',').map(Number)));
+  const parts = { month: 'numeric', day: 'numeric', hour: 'numeric', minute: 'numeric', weekday: 'short' } as const;
+  const format = new Intl.DateTimeFormat('en-US', { ...parts, timeZone, hourCycle: 'h23' });
+  const allows = (values: number[] | undefined, value: unknown): boolean => values?.includes(Number(value)) ?? true;
+  return (millis) => {
+    const local = Object.fromEntries(format.formatToParts(millis).map(({ type, value }) => [type, value]));
+    const onDays = [allows(days, local.day), allows(weekdays, FIELDS[4]!.words!.indexOf(local.weekday!.toLowerCase()))];
+    const isDay = days && weekdays ? onDays.includes(true) : !onDays.includes(false);
+    if (!isDay || !allows(months, local.month) || !allows(hours, local.hour)) return 60 - Number(local.minute);
+    return allows(minutes, local.minute) ? 0 : 1;
+  };
 }
 
-/** `schedule` has been normalized. */
-export function nextRun(schedule: string, timeZone: string): Date {
-  const times = nodeCronPatterns(schedule).map((pattern) => {
-    const task = createTask(pattern, () => undefined, { timezone: timeZone });
-    const [next] = task.getNextRuns(1);
-    void task.destroy();
-    return next!.getTime();
-  });
-  return new Date(Math.min(...times));
+export function isDueAt(schedule: string, timeZone: string, time: Date): boolean {
+  return waitFinder(schedule, timeZone)(time.getTime()) === 0;
+}
+
+export function nextRun(schedule: string, timeZone: string, now = Date.now()): Date {
+  const waitAt = waitFinder(schedule, timeZone);
+  let time = (Math.floor(now / MINUTE) + 1) * MINUTE;
+  for (let wait = waitAt(time); wait > 0; wait = waitAt(time)) time += wait * MINUTE;
+  return new Date(time);
 }

@@ -18,14 +18,16 @@ export function openFleet({
     kafka: { brokers: [kafka], replicationFactor: 1, sessionTimeoutMillis: 3000 },
     cassandra: { contactPoints: [cassandra], replicationFactor: 1 },
   };
+  settings.archive = { directory: scratch() };
   const backends = openCluster(settings, namespace, logger);
   onTestFinished(() => closeBackends(backends));
   const folder = scratch();
   let started = 0;
   return {
     ...backends,
+    logger,
     /** `preload` is a module that runs in the worker before anything else. */
-    start(assignment, preload) {
+    start(assignment, preload, env = {}) {
       const config = join(folder, `${started++}.json`);
       writeFileSync(config, JSON.stringify({ format: 1, namespace, ...settings, ...assignment }));
       const words = [
@@ -40,7 +42,7 @@ export function openFleet({
         '0',
       ];
       const worker = start(process.execPath, words, {
-        env: { HEADRACE_ADMIN_TOKEN: TOKEN, HEADRACE_LOG_LEVEL: 'info' },
+        env: { HEADRACE_ADMIN_TOKEN: TOKEN, HEADRACE_LOG_LEVEL: 'info', ...env },
       });
       return { ...worker, url: async () => `http://127.0.0.1:${await worker.says(/"port":(\d+)/)}` };
     },

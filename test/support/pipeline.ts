@@ -1,9 +1,11 @@
 /** A whole pipeline in the test's own process, fed straight through its log. */
+import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
 import { expect, onTestFinished, vi } from 'vitest';
+import { openArchive } from '../../src/backends/archive/open.ts';
 import { Layouts } from '../../src/backends/catalog/layouts.ts';
 import { recordsTopic } from '../../src/backends/catalog/names.ts';
-import { publishJob, publishSource, publishTable } from '../../src/backends/catalog/publish.ts';
+import { publishJob, publishSource, publishTable, publishView } from '../../src/backends/catalog/publish.ts';
 import { openEmbeddedLog } from '../../src/backends/log/embedded.ts';
 import { openEmbeddedStore } from '../../src/backends/store/embedded.ts';
 import { ResourceChecker } from '../../src/crds/check.ts';
@@ -11,10 +13,13 @@ import { describeProblem } from '../../src/crds/problem.ts';
 import { envelopeEncoder } from '../../src/pipeline/envelope.ts';
 import { Resolver } from '../../src/pipeline/resolve.ts';
 import { jsonObject } from '../../src/pipeline/values.ts';
+import { createArchiveWorker } from '../../src/workers/archive/worker.ts';
+import { runBatch } from '../../src/workers/batch/run.ts';
 import { listDeadLetters } from '../../src/workers/serve/dead-letter-list.ts';
-import { readPipelineStatus } from '../../src/workers/serve/pipeline-status.ts';
+import { readJobProgress, readPipelineStatus } from '../../src/workers/serve/pipeline-status.ts';
 import { TableReader } from '../../src/workers/serve/table-reader.ts';
 import { createStreamWorker } from '../../src/workers/stream/worker.ts';
+import { scratch } from './command.ts';
 
 export const logger = pino({ level: process.env.HEADRACE_LOG_LEVEL ?? 'silent' });
 export const PATIENTLY = { timeout: 150_000, interval: 20 };
@@ -44,10 +49,10 @@ export async function resolve(resources) {
 }
 
 export async function plansOf(resources) {
-  const { sources, tables, jobs } = await resolve(resources);
+  const { sources, tables, jobs, views } = await resolve(resources);
   const plans = (outcomes) =>
     [...outcomes.values()].map(({ plan, problems }) => plan ?? expect.fail(problems.map(describeProblem).join('\n')));
-  return { sources: plans(sources), tables: plans(tables), jobs: plans(jobs) };
+  return { sources: plans(sources), tables: plans(tables), jobs: plans(jobs), views: plans(views) };
 }
 
 export async function publish(backends, resources) {
@@ -55,6 +60,7 @@ export async function publish(backends, resources) {
   for (const plan of plans.sources) await publishSource(backends, plan);
   for (const plan of plans.tables) await publishTable(backends, plan);
   for (const plan of plans.jobs) await publishJob(backends, plan);
+  for (const plan of plans.views) await publishView(backends, plan);
   return plans;
 }
 
@@ -75,12 +81,17 @@ export async function allPages(read, parameters = '') {
 }
 
 export async function openPipeline(resources) {
-  const backends = { log: await openEmbeddedLog(':memory:'), store: await openEmbeddedStore(':memory:') };
+  const backends = {
+    log: await openEmbeddedLog(':memory:'),
+    store: await openEmbeddedStore(':memory:'),
+    archive: openArchive({ directory: scratch() }),
+  };
   const stops = [];
   let line = 0;
   let closed;
   const pipeline = {
     ...backends,
+    logger,
     plans: await publish(backends, resources),
     async apply(changed) {
       pipeline.plans = await publish(backends, changed);
@@ -105,14 +116,36 @@ export async function openPipeline(resources) {
     /** Returns the function that stops the worker. */
     start({ job = pipeline.plans.jobs[0], tuning = {}, ...replaced } = {}) {
       const controller = new AbortController();
-      const quick = { pollMillis: 20, batchPeriodMillis: 1, ...tuning };
+      const quick = { pollMillis: 50, batchPeriodMillis: 1, ...tuning };
       const running = createStreamWorker({ ...backends, logger, ...replaced }, job, quick).run(controller.signal);
       const stop = () => (controller.abort(), running);
       stops.push(stop);
       return stop;
     },
+    /** Archives all that is in the log. */
+    async archiveAll() {
+      for (const source of pipeline.plans.sources) {
+        const controller = new AbortController();
+        const archiver = createArchiveWorker({ ...backends, logger }, source);
+        const running = archiver.run(controller.signal);
+        await archiver.flush().finally(() => (controller.abort(), running));
+      }
+    },
+    /** One batch run, which waits for no worker. */
+    runBatch({ table = 'table', signal = new AbortController().signal, tuning, context, ...options } = {}) {
+      const quick = { pollMillis: 5, idleMillis: 0, closeMillis: 0, ...tuning };
+      const run = { table, id: randomUUID(), reason: 'scheduled', tuning: quick, ...options };
+      return runBatch({ ...backends, logger, ...context }, run, signal);
+    },
     status: () => readPipelineStatus(backends),
-    drained: () => vi.waitUntil(async () => (await pipeline.status()).jobs.every(({ lag }) => lag === 0), PATIENTLY),
+    drained: () =>
+      vi.waitUntil(
+        async () =>
+          (await Promise.all(pipeline.plans.jobs.map((job) => readJobProgress(backends, job)))).every(
+            ({ lag }) => lag === 0,
+          ),
+        { ...PATIENTLY, interval: 50 },
+      ),
     /** Sends the records, and runs every job until it has caught up. */
     async process(records, { tuning, ...options } = {}) {
       await pipeline.send(records, options);
@@ -127,7 +160,12 @@ export async function openPipeline(resources) {
         Promise.all([backends.log.close(), backends.store.close()]),
       )),
   };
-  const reader = new TableReader(backends.store);
+  const reader = new TableReader({ ...backends, logger });
   onTestFinished(pipeline.close);
   return pipeline;
+}
+
+/** The backend, with some of its methods replaced. */
+export function overriding(backend, methods) {
+  return new Proxy(backend, { get: (target, name) => methods[name] ?? target[name]?.bind?.(target) ?? target[name] });
 }

@@ -1,13 +1,13 @@
 /** What CronJobs and Jobs do on Kubernetes, in one process: starts each table's runs, one at a time, with retries. */
 import { randomUUID } from 'node:crypto';
-import { schedule } from 'node-cron';
+import { schedule, type ScheduledTask } from 'node-cron';
 import { requireHead, updateHead, type Head } from '../../backends/catalog/head.ts';
 import { abandoned, dueRun, RUN_VANISHED } from '../../backends/catalog/runs.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { DEFAULT_RETRIES } from '../../crds/batch-view.ts';
 import { hasCode, HeadraceError } from '../../pipeline/errors.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
-import { nodeCronPatterns } from '../../pipeline/schedule.ts';
+import { isDueAt } from '../../pipeline/schedule.ts';
 import { openExport } from '../../workers/batch/export-target.ts';
 import { runBatch } from '../../workers/batch/run.ts';
 import { pause, retry } from '../../workers/retry.ts';
@@ -48,13 +48,7 @@ class TableScheduler {
       return [head, await dueRun(store, head)];
     };
     const [{ view }] = await retry(look, logger, signal);
-    const patterns = view?.schedule && !this.options.isOnce ? nodeCronPatterns(view.schedule) : [];
-    const settings = {
-      timezone: view?.timeZone,
-      missedExecutionTolerance: LATE_TICK_MILLIS,
-      suppressMissedWarning: true,
-    };
-    const tasks = patterns.map((pattern) => schedule(pattern, () => (this.hasTicked = true), settings));
+    const ticker = view?.schedule && !this.options.isOnce ? this.tickOn(view.schedule, view.timeZone) : undefined;
     try {
       for (; !signal.aborted; await pause(POLL_MILLIS, signal)) {
         const [, due] = await retry(look, logger, signal);
@@ -64,8 +58,13 @@ class TableScheduler {
         if (!(await this.runWithRetries(view, reason, signal))) this.givenUpOn = due;
       }
     } finally {
-      for (const task of tasks) await task.destroy();
+      await ticker?.destroy();
     }
+  }
+
+  private tickOn(cron: string, timeZone: string): ScheduledTask {
+    const settings = { timezone: 'UTC', missedExecutionTolerance: LATE_TICK_MILLIS, suppressMissedWarning: true };
+    return schedule('* * * * *', ({ date }) => (this.hasTicked ||= isDueAt(cron, timeZone, date)), settings);
   }
 
   private async runWithRetries(

@@ -16,8 +16,13 @@ function ifThere(view: Promise<View>): Promise<View | undefined> {
   });
 }
 
-/** `own` are layers that this process wrote for a run which has ended. It may have written after they were deleted. */
-export async function cleanUp(store: Store, table: string, own: string[] = []): Promise<void> {
+/** What a process wrote for a run that failed. If it was frozen, some of that came after the run's index was deleted. */
+export interface Leftovers {
+  generation: number;
+  partitions: Iterable<string>;
+}
+
+export async function cleanUp(store: Store, table: string, own?: Leftovers): Promise<void> {
   const head = await requireHead(store, table);
   const kept = [head.active, head.standby ?? head.active];
   const views = await Promise.all(kept.map((number) => ifThere(readView(store, table, number))));
@@ -34,15 +39,16 @@ export async function cleanUp(store: Store, table: string, own: string[] = []): 
   const needed = new Set(views.flatMap((view) => generationsAfter(view, head)));
   const generations = head.generations.filter((generation) => !needed.has(generation));
   const ended = head.layers.filter(({ generation }) => generation !== head.running?.generation);
-  const isOver = (name: string): boolean => !head.layers.some((layer) => layer.name === name);
-  const layers = [
-    ...ended.map(({ name }) => name),
-    ...own.filter(isOver),
-    ...generations.map((generation) => speedLayer(generation).name),
-  ];
+  const layers = [...ended.map(({ name }) => name), ...generations.map((generation) => speedLayer(generation).name)];
   for (const layer of layers) {
     await deleteLayerRows(store, table, layer, keep);
     await deleteLayerLetters(store, table, layer, keep);
+  }
+  if (own && ![...kept, head.running?.generation].includes(own.generation)) {
+    await store.deletePartitions(
+      table,
+      [...own.partitions].filter((partition) => !keep.has(partition)),
+    );
   }
   const former = new Set([...head.retired, ...ended.map(({ generation }) => generation)]);
   await store.deletePartitions(table, [...former].filter((number) => !kept.includes(number)).map(viewPartition));
@@ -53,4 +59,21 @@ export async function cleanUp(store: Store, table: string, own: string[] = []): 
       ({ number }) => !generations.some((generation) => generation.number === number),
     ),
   }));
+}
+
+/** The same store, which also adds the name of each partition that is written to `partitions`. */
+export function notingWrites(store: Store, partitions: Set<string>): Store {
+  const write: Store['write'] = (table, rows) => {
+    for (const partition of rows.keys()) partitions.add(partition);
+    return store.write(table, rows);
+  };
+  return {
+    write,
+    prepare: (...values) => store.prepare(...values),
+    read: (...values) => store.read(...values),
+    deletePartitions: (...values) => store.deletePartitions(...values),
+    get: (name) => store.get(name),
+    compareAndSet: (...values) => store.compareAndSet(...values),
+    close: () => store.close(),
+  };
 }

@@ -35,30 +35,48 @@ export interface TableJob {
 
 export type PlacedLetter = DeadLetter & { partition: number };
 
+/** A chunk's records arrived on one day, so that its first arrival says much about each of the rows that it gives. */
+interface ArrivalDay {
+  number: number;
+  records: number;
+  undecoded: number;
+  /** The first arrival, in milliseconds. */
+  arrived: number;
+}
+
+const ARRIVAL_DAY = 'epoch_ms(_arrived) // 86400000';
+
+function recordsOf({ query }: TypedFile, { from, to }: Span): string {
+  return `select *, _partition::bigint * ${PARTITION_STRIDE} + _offset as ${POSITION}
+    from (${query}) where _row >= ${from} and _row < ${to}`;
+}
+
+async function arrivalDays({ sandbox }: Engine, file: TypedFile, span: Span): Promise<ArrivalDay[]> {
+  const rows = await sandbox.rows<[number, number, number, number]>(
+    `select (${ARRIVAL_DAY})::integer, count(*)::integer, count(_reason)::integer, epoch_ms(min(_arrived))::double
+     from (${recordsOf(file, span)}) group by 1`,
+  );
+  return rows.map(([number, records, undecoded, arrived]) => ({ number, records, undecoded, arrived }));
+}
+
 /** Valid until the next chunk is asked for. */
 export class Chunk {
   readonly feed: string;
   readonly incarnation: string;
+  readonly day: ArrivalDay;
   private readonly engine: Engine;
   private readonly revisionId: string;
   private readonly file: TypedFile;
   private readonly span: Span;
 
-  constructor(engine: Engine, job: TableJob, file: TypedFile, span: Span) {
+  constructor(engine: Engine, job: TableJob, file: TypedFile, span: Span, day: ArrivalDay) {
     this.feed = feedId(job, file.incarnation);
     this.incarnation = file.incarnation;
     this.engine = engine;
     this.revisionId = job.revision;
     this.file = file;
     this.span = span;
-  }
-
-  /** How many records it has, how many could not be decoded, and the first arrival in milliseconds. */
-  async summary(): Promise<{ records: number; undecoded: number; arrived: number }> {
-    const [row] = await this.engine.sandbox.rows<[number, number, number | null]>(
-      `select count(*)::integer, count(_reason)::integer, epoch_ms(min(_arrived))::double from (${this.records()})`,
-    );
-    return { records: row![0], undecoded: row![1], arrived: row![2] ?? Infinity };
+    this.day = day;
   }
 
   /** With `only`, of the records at those positions. */
@@ -106,9 +124,8 @@ export class Chunk {
     }));
   }
 
-  private records({ from, to } = this.span): string {
-    return `select *, _partition::bigint * ${PARTITION_STRIDE} + _offset as ${POSITION}
-      from (${this.file.query}) where _row >= ${from} and _row < ${to}`;
+  private records(span = this.span): string {
+    return `from (${recordsOf(this.file, span)}) where ${ARRIVAL_DAY} = ${this.day.number}`;
   }
 }
 
@@ -131,7 +148,8 @@ export async function* jobChunks(
     for await (const file of history.files({ ...selection, decoding: revision.decoding }, signal)) {
       for (let from = 0; from < file.rows; from += size) {
         signal.throwIfAborted();
-        yield new Chunk(engine, job, file, { from, to: Math.min(file.rows, from + size) });
+        const span = { from, to: Math.min(file.rows, from + size) };
+        for (const day of await arrivalDays(engine, file, span)) yield new Chunk(engine, job, file, span, day);
       }
     }
   } finally {

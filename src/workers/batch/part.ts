@@ -92,8 +92,7 @@ class Part {
   }
 
   private async add(chunk: Chunk, job: TableJob): Promise<void> {
-    const { records, undecoded, arrived } = await chunk.summary();
-    if (records === 0) return;
+    const { records, undecoded, arrived } = chunk.day;
     this.records += records;
     this.options.onRecords(records);
     const { rows, rejections } = await chunk.compute();

@@ -102,10 +102,19 @@ export class RunClaim {
       }));
     };
     await renew();
-    const timer = setInterval(() => {
-      renew().catch((error: unknown) => hasCode(error, 'overtaken') && this.lost.abort(error));
-    }, this.leaseMillis / RENEWALS_IN_A_LEASE);
-    return work().finally(() => clearInterval(timer));
+    const done = new AbortController();
+    const renewing = (async () => {
+      const rest = (): Promise<void> => pause(this.leaseMillis / RENEWALS_IN_A_LEASE, done.signal);
+      for (await rest(); !done.signal.aborted; await rest()) {
+        await renew().catch((error: unknown) => hasCode(error, 'overtaken') && this.lost.abort(error));
+      }
+    })();
+    try {
+      return await work();
+    } finally {
+      done.abort();
+      await renewing;
+    }
   }
 
   /** Records the failure. True if the run turns out to have succeeded, by another pod or by a change whose answer was lost. */

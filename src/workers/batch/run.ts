@@ -17,7 +17,7 @@ import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
 import { pause } from '../retry.ts';
 import type { WorkerContext } from '../worker.ts';
 import { assembleView } from './assemble.ts';
-import { cleanUp } from './clean-up.ts';
+import { cleanUp, notingWrites } from './clean-up.ts';
 import { awaitDependency } from './dependencies.ts';
 import { exportView } from './export.ts';
 import { Histories } from './histories.ts';
@@ -67,7 +67,6 @@ function flipped(head: Head, plan: RunPlan, { id, generation, startedAt, parts }
 }
 
 class Run {
-  readonly layers: string[] = [];
   private readonly context: WorkerContext;
   private readonly options: RunOptions;
   private readonly tuning: RunTuning;
@@ -127,7 +126,6 @@ class Run {
   private async doPart(plan: RunPlan, index: number): Promise<boolean> {
     const { generation, signal } = this.claim;
     const name = `batch/${generation}-${randomBytes(4).toString('hex')}`;
-    this.layers.push(name);
     const { running } = await this.claim.update(({ layers }) => ({ layers: [...layers, { name, generation }] }));
     this.phase('compute');
     const layer = { ...plan.generation, name };
@@ -189,7 +187,8 @@ async function attempt(
   const parts = options.part === undefined ? 1 : (view?.parallelism ?? 1);
   const claim = await RunClaim.take(store, { ...options, parts, isWanted }, tuning, signal);
   if (!claim) return;
-  const run = new Run(context, options, tuning, claim);
+  const partitions = new Set<string>();
+  const run = new Run({ ...context, store: notingWrites(store, partitions) }, options, tuning, claim);
   try {
     const since =
       options.since ?? (reason === 'scheduled' ? Math.floor(claim.startedAt / MINUTE) * MINUTE : claim.startedAt);
@@ -204,7 +203,7 @@ async function attempt(
     if (!(stop.aborted && parts > 1) && !(await claim.fail(messageOf(failure)))) throw failure;
     if (stop.aborted) throw failure;
   } finally {
-    await cleanUp(store, table, run.layers).catch((error: unknown) => {
+    await cleanUp(store, table, { generation: claim.generation, partitions }).catch((error: unknown) => {
       logger.warn({ table }, `The next run will clean up, since this one could not: ${messageOf(error)}`);
     });
   }

@@ -1,59 +1,18 @@
-import { DuckDBInstance } from '@duckdb/node-api';
 import { describe, expect, test } from 'vitest';
 import { openPipeline, resource, rowsOf, simple } from '../../../test/support/pipeline.ts';
-import { seeded } from '../../../test/support/random.ts';
+import {
+  bucket,
+  fields,
+  generate,
+  HOUR,
+  measures,
+  MEASURES_SQL,
+  oracle,
+  TIME_SQL,
+} from '../../../test/support/oracle.ts';
 import { toCsv } from './render.ts';
 import { sweep } from './retention.ts';
 import { TableReader } from './table-reader.ts';
-
-const HOUR = 3_600_000;
-const fields = [
-  { name: 'k', type: 'string' },
-  { name: 'j', type: 'integer' },
-  { name: 't', type: 'timestamp' },
-  { name: 'n', type: 'integer' },
-  { name: 'd', type: 'decimal', scale: 2 },
-];
-const measures = [
-  { name: 'c', function: 'count' },
-  { name: 'cn', function: 'count', column: 'n' },
-  { name: 's', function: 'sum', column: 'n' },
-  { name: 'sd', function: 'sum', column: 'd' },
-  { name: 'lo', function: 'min', column: 'd' },
-  { name: 'hi', function: 'max', column: 'k' },
-  { name: 'mean', function: 'avg', column: 'n' },
-  { name: 'latest', function: 'last', column: 'n' },
-];
-const MEASURES_SQL = `count(*) c, count(n) cn, sum(n) s, sum(d)::varchar sd, min(d)::varchar lo, max(k) hi, avg(n) mean,
-  arg_max(n, t) latest`;
-const TIME_SQL = (value) => `strftime(${value}, '%Y-%m-%dT%H:%M:%SZ') t`;
-const bucket = (hours) => TIME_SQL(`time_bucket(interval ${hours} hour, t, timestamp '1970-01-01')`);
-
-/** Times lie on both sides of 1970, and no two are equal. */
-function generate(seed) {
-  const random = seeded(seed);
-  const keys = ['a', 'a"b', 'ab', '', '\uffff', '😀', '007', null];
-  return Array.from({ length: 900 }, (_, at) => ({
-    k: keys[random(keys.length)],
-    j: random(4) * 5 - 5,
-    t: new Date((random(200) - 100) * HOUR + at * 1000).toISOString(),
-    n: random(5) === 0 ? null : random(2000) - 1000,
-    d: ((random(20_000) - 10_000) / 100).toFixed(2),
-  }));
-}
-
-/** The answer of one plain SQL query over the records. */
-async function oracle(records, sql) {
-  const instance = await DuckDBInstance.create();
-  const connection = await instance.connect();
-  const type = '[{"k": "varchar", "j": "bigint", "t": "timestamp", "n": "bigint", "d": "decimal(38,2)"}]';
-  await connection.run(`create table r as select unnest(from_json($1, '${type}'), recursive := true)`, [
-    JSON.stringify(records),
-  ]);
-  const rows = (await connection.runAndReadAll(`select to_json(q)::varchar from (${sql}) q`)).getRows();
-  instance.closeSync();
-  return rows.map(([json]) => JSON.parse(json));
-}
 
 test.each([1, 2])(
   'every query equals plain SQL over the input, for any batches, segments and pages (seed %i)',
@@ -132,7 +91,7 @@ test('sums and means keep every digit', async () => {
   await pipeline.process(
     ['99999999999999999999.99', '0.01', '-0.01'].map((d) => ({ k: 'a', n: '9223372036854775807', d })),
   );
-  const { rows } = await new TableReader(pipeline.store).query('table', new URLSearchParams());
+  const { rows } = await new TableReader(pipeline).query('table', new URLSearchParams());
   expect(rows).toEqual([
     ['"a"', String(3n * (2n ** 63n - 1n)), '"99999999999999999999.99"', '"33333333333333333333.330000"'],
   ]);
@@ -160,7 +119,7 @@ test('retention hides expired buckets, deletes whole ranges, and is not undone b
   await pipeline.process([0, 1, 2, 3, 4, 5, 600].map(at));
   const now = 6.5 * HOUR;
   const hours = async () =>
-    rowsOf(await new TableReader(pipeline.store, () => now).query('table', new URLSearchParams())).map(
+    rowsOf(await new TableReader(pipeline, () => now).query('table', new URLSearchParams())).map(
       ({ t }) => Date.parse(t) / HOUR,
     );
   const stored = async (partition) => {

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { openPipeline, PATIENTLY, resource, simple } from '../../../test/support/pipeline.ts';
+import { openPipeline, overriding, PATIENTLY, resource, simple } from '../../../test/support/pipeline.ts';
 import { seeded } from '../../../test/support/random.ts';
 import { HeadraceError, unavailable } from '../../pipeline/errors.ts';
 
@@ -15,11 +15,6 @@ const totals = {
   ],
 };
 const ones = (count) => Array(count).fill({ k: 'a', n: 1 });
-
-/** The backend, with some of its methods replaced. */
-function overriding(backend, methods) {
-  return new Proxy(backend, { get: (target, name) => methods[name] ?? target[name].bind(target) });
-}
 
 /** A member that believes it owns every partition, as one does that was frozen through a rebalance. */
 function owningAll(log) {

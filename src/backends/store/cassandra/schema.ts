@@ -18,6 +18,12 @@ interface Agreement {
   checkSchemaAgreement(): Promise<boolean>;
 }
 
+/** The driver documents these, of a result's info and of its metadata, but its types lack them. */
+interface Agreement {
+  isSchemaInAgreement: boolean;
+  checkSchemaAgreement(): Promise<boolean>;
+}
+
 export function schemaPreparer(
   session: Session,
   keyspace: string,

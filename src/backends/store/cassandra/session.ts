@@ -131,13 +131,14 @@ function answersOf(error: unknown): errors.ResponseError[] {
   return Object.values((error.innerErrors ?? {}) as object).filter((inner) => inner instanceof errors.ResponseError);
 }
 
-const { invalid, syntaxError, configError, unauthorized, unprepared } = types.responseErrorCodes;
+const { invalid, syntaxError, configError, unauthorized } = types.responseErrorCodes;
+const UNPREPARED: number = types.responseErrorCodes.unprepared;
 const REFUSALS: number[] = [invalid, syntaxError, configError, unauthorized];
 
 function translate(error: unknown, backend: string, table: string | undefined): Error {
   if (error instanceof HeadraceError || error instanceof TypeError || error instanceof RangeError) return error;
   // This is all that the driver tells of a statement that it could not prepare again, as its table was dropped.
-  if (answersOf(error).some(({ code }) => code === unprepared)) return storeMissing(table, error);
+  if (answersOf(error).some(({ code }) => code === UNPREPARED)) return storeMissing(table, error);
   if (!(error instanceof errors.ResponseError && REFUSALS.includes(error.code))) return unavailable(backend, error);
   if (/unconfigured table|(keyspace|table) \S+ does(n't| not) exist/i.test(error.message)) {
     return storeMissing(table, error);

@@ -48,7 +48,7 @@ const SETTINGS = {
     'org.apache.spark.sql.execution.streaming.FileSystemBasedCheckpointFileManager',
   'spark.cassandra.output.consistency.level': 'LOCAL_QUORUM',
   'spark.cassandra.output.batch.grouping.key': 'partition',
-  'spark.cassandra.output.batch.size.rows': 200,
+  'spark.cassandra.output.batch.size.rows': 1000,
   'spark.cassandra.output.concurrent.writes': 8,
   'spark.cassandra.output.metrics': false,
 };

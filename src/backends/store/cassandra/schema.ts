@@ -12,12 +12,6 @@ const DDL_TIMEOUT_MILLIS = 60_000;
 const ROWS = '(part text, key text, time bigint, origin text, value text, PRIMARY KEY (part, key, time, origin))';
 const REGISTERS = '(name text PRIMARY KEY, version bigint, value text, changes map<int, text>)';
 
-/** The driver documents these two, but its types lack them. */
-interface Agreement {
-  isSchemaInAgreement: boolean;
-  checkSchemaAgreement(): Promise<boolean>;
-}
-
 /** The driver documents these, of a result's info and of its metadata, but its types lack them. */
 interface Agreement {
   isSchemaInAgreement: boolean;

@@ -18,17 +18,36 @@ function addTo(digest: Digest, parts: (string | number)[], weight: number): void
 
 export class Answer {
   readonly #plan: TablePlan;
-  /** By storage partition, so that a row in the wrong one is wrong. */
+  /** By RANGE/SHARD, so that a row in the wrong one is wrong. */
   readonly #digests = new Map<string, Digest>();
+
+  /** Counts by time and key that have not been hashed yet. Hashing each mention would take longer than the benchmark. */
+  readonly #tallies = new Map<number, Map<string, number>>();
 
   constructor(plan: TablePlan) {
     this.#plan = plan;
   }
 
-  expect({ key, micros, values }: ExpectedRow): void {
+  expect(row: ExpectedRow): void {
+    const name = this.#plan.shape.measures?.[0]?.name;
+    if (name === undefined) return this.#digest(row);
+    if (!this.#tallies.has(row.micros)) this.#tallies.set(row.micros, new Map());
+    const tally = this.#tallies.get(row.micros)!;
+    tally.set(row.key, (tally.get(row.key) ?? 0) + Number(row.values[name]));
+  }
+
+  #digestTallies(): void {
+    for (const [micros, tally] of this.#tallies) {
+      for (const [key, count] of tally)
+        this.#digest({ key, micros, values: { [this.#plan.shape.measures![0]!.name]: count } });
+    }
+    this.#tallies.clear();
+  }
+
+  #digest({ key, micros, values }: ExpectedRow): void {
     const { storage, shape } = this.#plan;
     const text = JSON.stringify(key);
-    const range = `speed/1/${Math.floor(micros / (storage.rangeMillis * 1000))}`;
+    const range = Math.floor(micros / (storage.rangeMillis * 1000));
     if (!this.#digests.has(`${range}/0`)) {
       for (let shard = 0; shard < storage.shards; shard++)
         this.#digests.set(`${range}/${shard}`, { weight: 0, hash: 0n });
@@ -40,11 +59,16 @@ export class Answer {
   }
 
   /** Reads every row, and rejects at the first partition that differs. Returns how many rows are stored. */
-  async check(store: Store, table: string): Promise<number> {
+  async check(
+    store: Store,
+    table: string,
+    partitionsOf = (place: string): string[] => [`speed/1/${place}`],
+  ): Promise<number> {
+    this.#digestTallies();
     let stored = 0;
-    for (const [partition, expected] of this.#digests) {
+    for (const [place, expected] of this.#digests) {
       const found = { weight: 0, hash: 0n };
-      for await (const page of store.read(table, [partition])) {
+      for await (const page of store.read(table, partitionsOf(place))) {
         stored += page.length;
         for (const { key, time, value } of page) {
           const [, ...cells] = JSON.parse(value) as unknown[];
@@ -54,7 +78,7 @@ export class Answer {
       }
       if (found.hash === expected.hash) continue;
       throw new Error(
-        `The table ${table} differs from the generator in ${partition}, where it adds up to ${found.weight} and should to ${expected.weight}.`,
+        `The table ${table} differs from the generator in ${place}, where it adds up to ${found.weight} and should to ${expected.weight}.`,
       );
     }
     return stored;

@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
 import { openEmbeddedStore } from '../src/backends/store/embedded.ts';
 import { Answer } from './answer.ts';
-import { benchmark, ENGINES } from './benchmark.ts';
+import { benchmark, ENGINES, settingsOf } from './benchmark.ts';
 import { calibrate } from './calibrate.ts';
 import { figuresOf } from './figures.ts';
-import { report } from './report.ts';
+import { benchmarkRebuilds } from './rebuild.ts';
+import { report, reportRebuilds } from './report.ts';
 import { WORK_NAMES, WORKS } from './works.ts';
 
 test.for(WORK_NAMES)('both engines give the right answer to a little of %s', async (name, { signal }) => {
@@ -22,6 +23,16 @@ test.for(WORK_NAMES)('both engines give the right answer to a little of %s', asy
   for (const { storedRows } of result.runs) expect(storedRows).toBeGreaterThan(0);
   if (name === 'smsc') expect(result.runs).toMatchObject([{ storedRows: 12_000 }, { storedRows: 12_000 }]);
   expect(report(result)).toContain("times spark's rate");
+});
+
+test('rebuilds and a fold give the right answer to a few posts', async ({ signal }) => {
+  const settings = settingsOf({
+    kafka: process.env.HEADRACE_TEST_KAFKA!,
+    cassandra: process.env.HEADRACE_TEST_CASSANDRA!,
+  });
+  const result = await benchmarkRebuilds({ settings, records: 6000, tell: () => undefined, signal });
+  expect(result.runs.map(({ history }) => history)).toEqual([600, 6000, 6060]);
+  expect(reportRebuilds(result)).toContain('Every view was exact');
 });
 
 test.each([

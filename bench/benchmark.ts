@@ -43,7 +43,7 @@ export interface Result {
   runs: Run[];
 }
 
-function settingsOf({ kafka, cassandra }: Options): ClusterSettings {
+export function settingsOf({ kafka, cassandra }: Pick<Options, 'kafka' | 'cassandra'>): ClusterSettings {
   return {
     kafka: { brokers: [kafka], replicationFactor: 1 },
     cassandra: { contactPoints: [cassandra], localDataCenter: 'datacenter1', replicationFactor: 1 },

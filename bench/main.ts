@@ -6,13 +6,14 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { startServices } from '../e2e/services/services.ts';
 import { messageOf } from '../src/pipeline/errors.ts';
 import { DEFAULT_TUNING, type Tuning } from '../src/workers/stream/tuning.ts';
-import { benchmark, ENGINES, type Engine, type Result } from './benchmark.ts';
-import { report } from './report.ts';
+import { benchmark, ENGINES, settingsOf, type Engine, type Result } from './benchmark.ts';
+import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuild.ts';
+import { report, reportRebuilds } from './report.ts';
 import { SPARK_VERSION, type Properties } from './spark.ts';
 import { WORK_NAMES, WORKS, type WorkName } from './works.ts';
 
 interface Flags {
-  work?: WorkName;
+  work?: WorkName | 'rebuild';
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -47,7 +48,7 @@ function addTuning(text: string, tuning: Partial<Tuning> = {}): Partial<Tuning> 
 function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
-    .addOption(new Option('--work <name>', 'run only this work').choices(WORK_NAMES))
+    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild']))
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
     .option('--records <n>', "the size of the input, in place of each work's own", positive)
@@ -85,10 +86,10 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: Result[] = [];
+  const results: (Result | RebuildResult)[] = [];
   try {
     console.log(`${machine}\n`);
-    for (const name of flags.work ? [flags.work] : WORK_NAMES) {
+    for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
       const result = await benchmark(WORKS[name], {
         ...flags,
         ...addresses,
@@ -100,6 +101,17 @@ async function main(flags: Flags): Promise<void> {
       });
       results.push(result);
       console.log(report(result));
+    }
+    if ((flags.work ?? 'rebuild') === 'rebuild' && flags.engine !== 'spark') {
+      const settings = settingsOf(addresses);
+      const result = await benchmarkRebuilds({
+        settings,
+        records: flags.records ?? REBUILD_RECORDS,
+        tell: console.error,
+        signal: stop.signal,
+      });
+      results.push(result);
+      console.log(reportRebuilds(result));
     }
   } finally {
     await close?.();

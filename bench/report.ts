@@ -1,6 +1,7 @@
 /** A result as Markdown, which reads well in a terminal too. */
 import { ENGINES, type Engine, type Result } from './benchmark.ts';
 import { BATCH_LIMIT_MILLIS, quantile, type Figures } from './figures.ts';
+import type { RebuildResult } from './rebuild.ts';
 import { WORKS } from './works.ts';
 
 const MEMORY_LIMIT_MEGABYTES = 512;
@@ -57,6 +58,10 @@ function verdicts(result: Result, engines: Engine[]): { text: string; met: boole
   ];
 }
 
+function verdictLine({ text, met }: { text: string; met: boolean }): string {
+  return `- ${met ? 'Met' : 'NOT MET'}: ${text}`;
+}
+
 export function report(result: Result): string {
   const engines = ENGINES.filter((engine) => result.runs.some((run) => run.engine === engine));
   const rows = engines.map((engine) => [
@@ -71,7 +76,39 @@ export function report(result: Result): string {
     '',
     ...table([['Engine', ...COLUMNS.map(([heading]) => heading)], ...rows]),
     '',
-    ...verdicts(result, engines).map(({ text, met }) => `- ${met ? 'Met' : 'NOT MET'}: ${text}`),
+    ...verdicts(result, engines).map(verdictLine),
+    '',
+  ].join('\n');
+}
+
+export function reportRebuilds({ runs, rawBytes, archiveBytes }: RebuildResult): string {
+  const [small, large, fold] = runs;
+  const [growth, share, size] = [large.seconds / small.seconds, fold.seconds / large.seconds, archiveBytes / rawBytes];
+  const rows = runs.map(({ what, history, seconds, peakMegabytes, rows }) => [
+    what,
+    spell(history),
+    spell(seconds, 1),
+    spell(peakMegabytes),
+    spell(rows),
+  ]);
+  const found = [
+    { text: 'the large rebuild stays under 1 GB', met: large.peakMegabytes < 1000 },
+    { text: `it takes no more than 12 times as long as the small one: ${spell(growth, 1)}`, met: growth <= 12 },
+    { text: `the fold takes under a tenth of it: ${spell(share, 3)}`, met: share < 0.1 },
+    {
+      text: `the archive is under a third of the raw size: ${spell(size, 3)}, ${spell(archiveBytes / 1e6)} MB`,
+      met: size < 1 / 3,
+    },
+  ];
+  const headings = ['Run', 'Posts in history', 'Seconds', 'Peak memory, MB', 'Rows written'];
+  return [
+    '## rebuild',
+    '',
+    'Every view was exact.',
+    '',
+    ...table([headings, ...rows]),
+    '',
+    ...found.map(verdictLine),
     '',
   ].join('\n');
 }

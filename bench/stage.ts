@@ -13,7 +13,7 @@ import { loadPipelines } from '../src/cli/load-pipeline.ts';
 import type { JobPlan, SourcePlan, TablePlan } from '../src/pipeline/plan.ts';
 import { LogWrites } from '../src/workers/ingest/log-writes.ts';
 import { Answer } from './answer.ts';
-import type { Work } from './works.ts';
+import type { Generated, Work } from './works.ts';
 
 /** All that an engine is told about one run. */
 export interface Task {
@@ -45,43 +45,49 @@ async function plansOf(work: Work): Promise<Plans> {
 
 export class Stage {
   readonly #work: Work;
-  readonly #plans: Plans;
+  readonly plans: Plans;
   readonly #settings: ClusterSettings;
-  readonly #namespace = `bench-${randomBytes(4).toString('hex')}`;
-  readonly #backends: Backends;
+  readonly namespace = `bench-${randomBytes(4).toString('hex')}`;
+  readonly backends: Backends;
   readonly #admin: Client;
   readonly #answer: Answer;
+  readonly #input: Iterator<Generated>;
+  rawBytes = 0;
+  #lines = 0;
   #runs = 0;
 
   private constructor(work: Work, plans: Plans, settings: ClusterSettings) {
     this.#work = work;
-    this.#plans = plans;
+    this.plans = plans;
     this.#settings = settings;
-    this.#backends = openCluster(settings, this.#namespace, pino({ level: 'silent' }));
+    this.backends = openCluster(settings, this.namespace, pino({ level: 'silent' }));
     this.#admin = new Client({ ...settings.cassandra, socketOptions: { readTimeout: 120_000 } });
     this.#answer = new Answer(plans.table);
+    this.#input = work.generate(Infinity)[Symbol.iterator]();
   }
 
   static async open(work: Work, settings: ClusterSettings): Promise<Stage> {
     return new Stage(work, await plansOf(work), settings);
   }
 
-  /** Writes the records as ingest would: with its keys, envelopes and compression. */
+  /** Adds records until there are `count`, as ingest would write them: with its keys, envelopes and compression. */
   async fill(count: number, signal: AbortSignal): Promise<void> {
-    const [{ source }, { layout, name }] = [this.#plans, this.#work];
-    await publishSource(this.#backends, source);
-    await new Layouts(this.#backends.store).save(layout);
-    let records: { bytes: Buffer; line: number }[] = [];
-    let line = 0;
-    for (const record of this.#work.generate(count)) {
-      for (const row of record.rows) this.#answer.expect(row);
-      records.push({ bytes: Buffer.from(record.line), line: ++line });
-      if (records.length < RECORDS_IN_AN_APPEND && line < count) continue;
+    const [{ source }, { layout, name }] = [this.plans, this.#work];
+    await publishSource(this.backends, source);
+    await new Layouts(this.backends.store).save(layout);
+    while (this.#lines < count) {
       signal.throwIfAborted();
+      const records: { bytes: Buffer; line: number }[] = [];
+      while (records.length < RECORDS_IN_AN_APPEND && this.#lines < count) {
+        const { line, rows } = this.#input.next().value as Generated;
+        for (const row of rows) this.#answer.expect(row);
+        const bytes = Buffer.from(line);
+        this.rawBytes += bytes.length;
+        records.push({ bytes, line: ++this.#lines });
+      }
       const writes = new LogWrites(source, source.partitions);
       writes.add(records, layout, name);
-      await this.#backends.log.append(writes.writes());
-      records = [];
+      await this.backends.log.append(writes.writes());
     }
   }
 
@@ -89,26 +95,32 @@ export class Stage {
   async withTask<T>(run: (task: Task) => Promise<T>): Promise<T> {
     const name = `${this.#work.job}-${++this.#runs}`;
     const [table, job] = [
-      { ...this.#plans.table, name },
-      { ...this.#plans.job, name, table: name },
+      { ...this.plans.table, name },
+      { ...this.plans.job, name, table: name },
     ];
-    await publishTable(this.#backends, table);
-    await publishJob(this.#backends, job);
-    const result = await run({ work: this.#work, settings: this.#settings, namespace: this.#namespace, job, table });
-    await this.#admin.execute(`DROP TABLE ${keyspaceName(this.#namespace)}.${tableName(name)}`);
+    await publishTable(this.backends, table);
+    await publishJob(this.backends, job);
+    const result = await run({ work: this.#work, settings: this.#settings, namespace: this.namespace, job, table });
+    await this.#admin.execute(`DROP TABLE ${keyspaceName(this.namespace)}.${tableName(name)}`);
     return result;
   }
 
   check({ table }: Task): Promise<number> {
-    return this.#answer.check(this.#backends.store, table.name);
+    return this.#answer.check(this.backends.store, table.name);
+  }
+
+  /** For the example's own table, whose rows must all be in these partitions. */
+  checkView(partitions: string[]): Promise<number> {
+    const partitionsOf = (place: string): string[] => partitions.filter((name) => name.endsWith(`/${place}`));
+    return this.#answer.check(this.backends.store, this.plans.table.name, partitionsOf);
   }
 
   async close(): Promise<void> {
-    const { name } = this.#plans.source;
+    const { name } = this.plans.source;
     await Promise.allSettled([
-      ...[recordsTopic(name), filesTopic(name)].map((topic) => this.#backends.log.deleteTopic(topic)),
-      this.#admin.execute(`DROP KEYSPACE IF EXISTS ${keyspaceName(this.#namespace)}`),
+      ...[recordsTopic(name), filesTopic(name)].map((topic) => this.backends.log.deleteTopic(topic)),
+      this.#admin.execute(`DROP KEYSPACE IF EXISTS ${keyspaceName(this.namespace)}`),
     ]);
-    await Promise.all([this.#admin.shutdown(), closeBackends(this.#backends)]);
+    await Promise.all([this.#admin.shutdown(), closeBackends(this.backends)]);
   }
 }

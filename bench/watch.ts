@@ -46,7 +46,7 @@ function cpuMillisOf(pid: number): number {
   return (Number(user) + Number(system) + Number(childUser) + Number(childSystem)) * MILLIS_IN_A_TICK;
 }
 
-function peakBytesOf(pid: number): number {
+export function peakBytesOf(pid: number): number {
   return Number(/VmHWM:\s*(\d+) kB/.exec(procFile(pid, 'status'))?.[1]) * 1024;
 }
 

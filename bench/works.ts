@@ -13,6 +13,11 @@ export interface ExpectedRow {
   values: Record<string, string | number | null>;
 }
 
+export interface Generated {
+  line: string;
+  rows: ExpectedRow[];
+}
+
 export interface Work {
   name: WorkName;
   example: string;
@@ -24,7 +29,7 @@ export interface Work {
   sparkOffsets: number;
   /** The ratio of rates that Headrace is held to. */
   target: number;
-  generate(count: number): Iterable<{ line: string; rows: ExpectedRow[] }>;
+  generate(count: number): Iterable<Generated>;
 }
 
 const SCHEDULE = { seed: 1, start: Date.UTC(2026, 2, 1, 12) };

@@ -187,7 +187,7 @@ export class FeedRunner {
     await this.checkTopic();
     const reason =
       error.code === 'position-gone'
-        ? `The log no longer holds records that the job needs (${error.message}). Raise the source's retention, and give the job a new name to go on from the oldest record left.`
+        ? `The log no longer holds records that the job needs (${error.message}). Raise the source's retention, and give the job a new name. It then goes on from the oldest record left, and a rebuild adds what the archive holds.`
         : error.message;
     this.parts.logger.error({ code: error.code }, reason);
     await settle(this.lanes.map((lane) => lane.stall(reason)));

@@ -119,6 +119,25 @@ test('timestamps are read in the spellings that are not ambiguous', () => {
   );
 });
 
+test.each(['UTC', 'America/New_York'])(
+  'a common timestamp is read alike with and without an unusual one beside it (%s)',
+  async (zone) => {
+    const common = [
+      '2026-07-01 12:00:00',
+      '2026-07-01T12:00:00.1234567Z',
+      '2026-03-08 02:30:00',
+      '2026-11-01T01:30:00',
+      '0001-01-01 24:00:00',
+    ];
+    const alone = await read({ type: 'timestamp' }, common, zone);
+    expect(alone[1]).toBe('"2026-07-01T12:00:00.123456Z"');
+    expect(await read({ type: 'timestamp' }, [...common, '20260701'], zone)).toEqual([
+      ...alone,
+      expect.stringContaining('2026-07-01T'),
+    ]);
+  },
+);
+
 test('timestamps follow a given format', async () => {
   await check({ type: 'timestamp', format: 'epochSeconds' }, [
     [86400, '"1970-01-02T00:00:00Z"'],

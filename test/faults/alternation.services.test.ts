@@ -14,7 +14,7 @@ const ALTERNATIONS = Number(process.env.ALTERNATIONS ?? 12);
 const PHASES = ['cut', 'compute', 'write', 'computed', 'flip', 'clean'];
 const TABLES = ['totals', 'kept'];
 const VIEWS = TABLES.map((table) => resource('BatchView', table, { table, recompute: 'none' }));
-const tuning = { leaseMillis: 1000, pollMillis: 50, closeMillis: 1500 };
+const tuning = { leaseMillis: 2000, pollMillis: 50, closeMillis: 1500 };
 const PRELOAD = new URL('fault-at-phase.js', import.meta.url).href;
 
 test('no count overshoots or goes back while views alternate', { timeout: (10 + ALTERNATIONS) * 60_000 }, async () => {

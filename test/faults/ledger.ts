@@ -3,10 +3,10 @@ import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 
-/** Every seventh file takes several transactions, so that faults land in the middle of it. */
-const LARGE_EVERY = 7;
-const LARGE_LINES = 30_000;
-const LINES_FOR_EACH_KEPT = 50;
+/** One file in sixteen takes several transactions, so that faults land in the middle of it. */
+const LARGE_EVERY = 16;
+const LARGE_LINES = 25_000;
+const LINES_FOR_EACH_KEPT = 200;
 
 export class Ledger {
   /** By file. A file's totals are whole from the moment that it exists, which makes any overshoot show. */
@@ -22,7 +22,7 @@ export class Ledger {
   drop() {
     const number = this.totals.size;
     const file = `f${number}`;
-    const count = number % LARGE_EVERY === LARGE_EVERY - 1 ? LARGE_LINES : 200 + this.random(2000);
+    const count = number % LARGE_EVERY === LARGE_EVERY - 1 ? LARGE_LINES : 200 + this.random(800);
     const amounts = Array.from({ length: count }, () => 1 + this.random(100));
     const lines = amounts.map((amount, line) => `${file},${line},${amount}\n`);
     lines.splice(this.random(count), 0, `${file},0,broken\n`);

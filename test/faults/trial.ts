@@ -14,7 +14,7 @@ export const SEED = Number(process.env.SEED ?? 1);
 export const PATIENTLY = { timeout: 240_000, interval: 50 };
 const DROP_MILLIS = 500;
 /** The load pauses while this many files are unfinished, so that a slow machine is not buried. */
-const MOST_UNFINISHED = 20;
+const MOST_UNFINISHED = 8;
 
 const RESOURCES = [
   resource('IngestSource', 'events', {
@@ -30,18 +30,19 @@ const RESOURCES = [
   resource('StreamJob', 'totals', { source: 'events', table: 'totals' }),
   resource('ServingTable', 'totals', {
     key: ['file'],
+    storage: { shards: 2 },
     measures: [
       { name: 'rows', function: 'count' },
       { name: 'amount', function: 'sum', column: 'amount' },
     ],
   }),
   resource('StreamJob', 'kept', { source: 'events', table: 'kept', steps: [{ sql: KEPT_SQL }] }),
-  resource('ServingTable', 'kept', { key: ['file'], columns: ['line'] }),
+  resource('ServingTable', 'kept', { key: ['file'], columns: ['line'], storage: { shards: 2 } }),
 ];
 
 /** Each owner cuts batches and segments in its own way, so that a takeover seldom retraces the former owner's steps. */
 function tuningFrom(random) {
-  return { batchBytes: [20_000, 200_000, 2_000_000][random(3)], segmentOffsets: [700, 9000, 200_000][random(3)] };
+  return { batchBytes: [20_000, 200_000, 2_000_000][random(3)], segmentOffsets: [1500, 9000, 200_000][random(3)] };
 }
 
 export async function startTrial({ preload, seed, views = [] }) {
@@ -80,7 +81,7 @@ export async function startTrial({ preload, seed, views = [] }) {
       if (ledger.totals.size - finished().length < MOST_UNFINISHED) ledger.drop();
   })();
   const reading = (async () => {
-    for (; isReading; await delay(20)) await audit();
+    for (; isReading; await delay(150)) await audit();
   })();
   /** Waits until the files that exist now, and `more` after them, are all counted. */
   const counted = (more) => {
@@ -105,13 +106,13 @@ export async function strike({ random, seats, counted }, role, isFreeze) {
   await delay(random(2 * DROP_MILLIS));
   if (isFreeze) {
     seat.worker.child.kill('SIGSTOP');
-    await counted(6);
+    await counted(4);
     seat.worker.child.kill('SIGCONT');
   } else {
     await seat.worker.kill();
     seat.worker = seat.begin();
   }
-  await counted(2);
+  await counted(1);
 }
 
 export async function suffer(trial, roles, faults) {

@@ -1,4 +1,5 @@
 /** Loads raw records into the sandbox as the typed table `records`, and says why any is left out. */
+import type { Field } from '../../crds/ingest-source.ts';
 import { decodeEnvelope, isPlainEnvelope, LAYOUT_AT } from '../envelope.ts';
 import { Cells, type Cutter } from '../formats/cutter.ts';
 import { assumedLayout, cutterFor } from '../formats/formats.ts';
@@ -10,6 +11,7 @@ import { POSITION } from '../sql/row-wise.ts';
 import type { Sandbox } from '../sql/sandbox.ts';
 import { FIELD_READERS } from './field-types.ts';
 import { framesTable, FrameWriter, textsQuery } from './frame.ts';
+import { commonTimestampSql } from './timestamps.ts';
 
 /** A record's position in a batch is its slice's index times this, plus its index in the slice. */
 export const SLICE_STRIDE = 2 ** 32;
@@ -25,9 +27,22 @@ const LONGEST_QUOTED = 80;
 /** The records that were decoded, with their positions. */
 export const GOOD_RECORDS = 'select * exclude (__fault) from records where __fault is null';
 
-/** `__fault` is the number of the first field that is not of its type, a space, and its text. */
-function recordsTable({ fields, timeZone }: Decoding, hasEscapes: boolean): string {
-  const values = fields.map((field, at) => `${FIELD_READERS[field.type].sql(`t${at}`, field, timeZone)} as v${at}`);
+function hasAnySpelling({ type, format }: Field): boolean {
+  return type === 'timestamp' && format === undefined;
+}
+
+/**
+ * `__fault` is the number of the first field that is not of its type, a space, and its text. Only the timestamps that are
+ * `unusual` are tried in every spelling.
+ */
+function recordsTable({ fields, timeZone }: Decoding, hasEscapes: boolean, unusual: ReadonlySet<number>): string {
+  const values = fields.map((field, at) => {
+    const isCommon = hasAnySpelling(field) && !unusual.has(at);
+    const value = isCommon
+      ? commonTimestampSql(`t${at}`, timeZone)
+      : FIELD_READERS[field.type].sql(`t${at}`, field, timeZone);
+    return `${value} as v${at}`;
+  });
   const faults = fields.map((field, at) =>
     field.type === 'string' ? '' : `when v${at} is null and t${at} is not null then '${at} ' || t${at}`,
   );
@@ -64,6 +79,8 @@ export class Decoder {
   private readonly decoding: Decoding;
   private readonly loadLayout: LoadLayout;
   private readonly cells: Cells;
+  /** The timestamp fields that have had a value in another spelling than the commonest. */
+  private readonly unusual = new Set<number>();
   private readonly cutters = new Map<string | undefined, Cutter>();
 
   constructor(sandbox: Sandbox, decoding: Decoding, loadLayout: LoadLayout) {
@@ -86,12 +103,23 @@ export class Decoder {
     } finally {
       appender.closeSync();
     }
-    const faults = await this.sandbox.rows<[bigint, string]>(`
-      ${recordsTable(this.decoding, frames.hasEscapes)};
-      drop table frames;
-      select ${POSITION}, __fault from records where __fault is not null`);
+    const faults = await this.typeFrames(frames.hasEscapes);
+    await this.sandbox.rows('drop table frames');
     for (const [position, fault] of faults) rejections.set(Number(position), this.explain(fault));
     return rejections;
+  }
+
+  private async typeFrames(hasEscapes: boolean): Promise<[bigint, string][]> {
+    const { decoding, unusual } = this;
+    const faults = await this.sandbox.rows<[bigint, string]>(`
+      ${recordsTable(decoding, hasEscapes, unusual)};
+      select ${POSITION}, __fault from records where __fault is not null`);
+    const known = unusual.size;
+    for (const [, fault] of faults) {
+      const field = parseInt(fault, 10);
+      if (hasAnySpelling(decoding.fields[field]!)) unusual.add(field);
+    }
+    return unusual.size === known ? faults : this.typeFrames(hasEscapes);
   }
 
   private async addSlice(slice: Slice, index: number, span: Span, frames: FrameWriter, out: Rejections): Promise<void> {

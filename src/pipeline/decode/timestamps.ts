@@ -54,6 +54,14 @@ function sinceEpoch(text: string, micros: number, digits: number): string {
     when ${matches(text, String.raw`${whole}\.\d+`)} then (${text}::decimal(28, 6) * ${micros})::bigint end)`;
 }
 
+/** Reads the commonest spellings as the default does, and gives null for the rest. It is far quicker to plan and to run. */
+export function commonTimestampSql(text: string, timeZone: string): string {
+  const pattern = String.raw`\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?Z?`;
+  const parsed = `try_cast(${text} as timestamp)`;
+  const value = timeZone === 'UTC' ? parsed : `if(suffix(${text}, 'Z'), ${parsed}, ${fromZone(parsed, timeZone)})`;
+  return `case when ${matches(text, pattern)} then ${value} end`;
+}
+
 export function timestampSql(text: string, format: string | undefined, timeZone: string): string {
   if (format === undefined) return unambiguous(text, timeZone);
   if (format === 'epochSeconds') return sinceEpoch(text, 1_000_000, 11);

@@ -56,3 +56,13 @@ spec:
   measures:
     - {name: mentions, function: count}
   retention: 1h
+---
+# Every hour, rebuilds the last day from the archive. After a change to the SQL above, it rebuilds all history.
+apiVersion: headrace.dev/v1alpha1
+kind: BatchView
+metadata:
+  name: hashtags
+spec:
+  table: hashtags
+  schedule: "@hourly"
+  recompute: 1d

@@ -5,7 +5,7 @@ import type { Contents } from './manifest.ts';
 import { rethrowDiskFailure, type Scratch } from './scratch.ts';
 
 /** zstd levels. Text is stored twice, as a field and in its raw record, and lower levels leave over a third of its size. */
-export const LEVELS = { archive: 9, scratch: 1 };
+export const LEVELS = { archive: 7, scratch: 1 };
 
 const MEMORY_MEGABYTES = 320;
 /** Only ends work that hangs. */

@@ -5,6 +5,7 @@
  * has failed is not started again, even by another operator process, until someone deletes the Job or asks anew.
  */
 import type { Head } from '../backends/catalog/head.ts';
+import { ROLLED_BACK } from '../backends/catalog/runs.ts';
 import { JOB_UID_LABEL, REQUEST_LABEL, TEMPLATE_ANNOTATION } from './desired/names.ts';
 import type { Finding } from './findings.ts';
 import type { Job, JobCondition, Pod } from './kubernetes/objects.ts';
@@ -73,7 +74,7 @@ export function planJobs(facts: RunFacts, wish: { suspended: boolean; template: 
     job.metadata.annotations?.[TEMPLATE_ANNOTATION] !== wish.template && podsOf(job, pods).some(obstacleOf);
   // Its retry would replace the view that has just been brought back.
   const isRolledBack = ({ metadata }: Job): boolean =>
-    head.lastRun?.id === metadata.uid && /^A rollback overtook/.test(head.lastRun?.error ?? '');
+    head.lastRun?.id === metadata.uid && head.lastRun?.error === ROLLED_BACK;
   return {
     start: isWanted ? due : undefined,
     stop: active.filter(isRolledBack),

@@ -37,7 +37,8 @@ export async function rollBack(store: Store, table: string, token?: string): Pro
       handled,
       active: head.standby,
       standby: head.active,
-      ...abandoned(head, 'A rollback overtook the run.', Date.now()),
+      awaitsRevision: false,
+      ...abandoned(head, ROLLED_BACK, Date.now()),
     };
   });
   if (isPossible) return changed;
@@ -57,6 +58,8 @@ export function abandoned({ running }: Head, error: string, now: number): Partia
   };
 }
 
+/** A run that ended so is not tried again, since that would undo the rollback. */
+export const ROLLED_BACK = 'A rollback overtook the run.';
 export const RUN_VANISHED = 'The run stopped without finishing. Its process was killed or frozen.';
 
 export async function readCheckpoint(store: Store, feed: string, partition: number): Promise<Checkpoint | undefined> {

@@ -10,7 +10,7 @@ import {
   type Head,
   type RunInProgress,
 } from '../../backends/catalog/head.ts';
-import { abandoned, isAlive, RUN_VANISHED } from '../../backends/catalog/runs.ts';
+import { abandoned, isAlive, ROLLED_BACK, RUN_VANISHED } from '../../backends/catalog/runs.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { hasCode, HeadraceError } from '../../pipeline/errors.ts';
 import { pause } from '../retry.ts';
@@ -69,6 +69,7 @@ export class RunClaim {
       const { document: head, version } = stored;
       const { running, lastRun } = head;
       if (lastRun?.id === id && !lastRun.error) return undefined;
+      if (lastRun?.id === id && lastRun.error === ROLLED_BACK) throw new HeadraceError('overtaken', ROLLED_BACK);
       const isOurs = running?.id === id;
       if (isOurs && parts > 1 && (await readRunPlan(store, table, running.generation)))
         return new RunClaim(store, head, false, tuning, signal);

@@ -185,6 +185,20 @@ test.each([
   ]);
 });
 
+test('a run that a rollback overtook is not tried again', async () => {
+  const pipeline = await openPipeline(viewed());
+  await pipeline.process(on(1));
+  await pipeline.runBatch();
+  const gate = freezing(pipeline);
+  const run = pipeline.runBatch({ id: 'job', context: gate.context });
+  await gate.frozen();
+  await rollBack(pipeline.store, 'table');
+  gate.thaw();
+  await expect(run).rejects.toThrow('A rollback');
+  await expect(pipeline.runBatch({ id: 'job' })).rejects.toThrow('A rollback');
+  expect((await requireHead(pipeline.store, 'table')).active).toBe(0);
+});
+
 test('one pod finishes a parallel run whose other pods never come, and a deadline ends a run', async () => {
   const pipeline = await openPipeline(viewed({}, { parallelism: 3 }));
   await pipeline.process(on(1, 9));

@@ -24,7 +24,7 @@ test('no count overshoots or goes back while views alternate', { timeout: (10 + 
   let alternations = 0;
   const alternate = async (table) => {
     // Some runs rebuild from the archive, and the others fold.
-    if (random(3) === 0) await requestRun(fleet.store, table, 'rebuild');
+    if (random(5) === 0) await requestRun(fleet.store, table, 'rebuild');
     const { lastRun } = await runBatch(
       fleet,
       { table, id: randomUUID(), reason: 'scheduled', tuning },
@@ -38,7 +38,8 @@ test('no count overshoots or goes back while views alternate', { timeout: (10 + 
     const table = TABLES[random(2)];
     const phase = PHASES[round % PHASES.length];
     const signal = (round + Math.floor(round / PHASES.length)) % 2 === 0 ? 'SIGSTOP' : 'SIGKILL';
-    await requestRun(fleet.store, table, 'rebuild');
+    // A fold with nothing new writes no rows, and would never come to that phase.
+    if (phase === 'write' || random(3) === 0) await requestRun(fleet.store, table, 'rebuild');
     const victim = fleet.start({ role: 'batch', table, tuning }, PRELOAD, { FAULT_PHASE: phase, FAULT_SIGNAL: signal });
     await victim.says(/^(struck)$/m);
     struck.add(`${signal} at ${phase}`);

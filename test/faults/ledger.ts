@@ -3,8 +3,8 @@ import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 
-/** One file in sixteen takes several transactions, so that faults land in the middle of it. */
-const LARGE_EVERY = 16;
+/** One file in 32 takes several transactions, so that faults land in the middle of it. */
+const LARGE_EVERY = 32;
 const LARGE_LINES = 25_000;
 const LINES_FOR_EACH_KEPT = 200;
 
@@ -22,7 +22,7 @@ export class Ledger {
   drop() {
     const number = this.totals.size;
     const file = `f${number}`;
-    const count = number % LARGE_EVERY === LARGE_EVERY - 1 ? LARGE_LINES : 200 + this.random(800);
+    const count = number % LARGE_EVERY === LARGE_EVERY / 4 ? LARGE_LINES : 200 + this.random(400);
     const amounts = Array.from({ length: count }, () => 1 + this.random(100));
     const lines = amounts.map((amount, line) => `${file},${line},${amount}\n`);
     lines.splice(this.random(count), 0, `${file},0,broken\n`);

@@ -34,6 +34,8 @@ function pattern({ sign, letter, word, glue }: Alphabet): string {
   return literal([restOfAddress, `${glue}${sign}`, keycap, tag].join('|'));
 }
 
+const KEYCAPS = ['#', '＃'].flatMap((sign) => [`${sign}\ufe0f`, `${sign}\u20e3`]);
+
 // Unicode classes are slow to match, and most posts have no use for them.
 export const HASHTAGS_MACRO = `
   create macro hashtags(text) as list_transform(
@@ -42,5 +44,5 @@ export const HASHTAGS_MACRO = `
            else regexp_extract_all(text, ${pattern(UNICODE)}) end,
       lambda found: unicode(found) in (35, 65283)
         and not (suffix(found, '#') or suffix(found, '＃') or contains(found, '://')
-          or unicode(found[2:]) in (65039, 8419))),
+          or found in (${KEYCAPS.map(literal).join(', ')}))),
     lambda found: found[2:])`;

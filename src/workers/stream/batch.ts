@@ -23,7 +23,10 @@ export interface Computed extends BatchOutput {
   readings: Reading[];
 }
 
+/** Holds no slice, so that a batch's raw bytes can go while its rows are written. */
 export interface Writes {
+  records: number;
+  positions: Map<Lane, number>;
   rows: RowBatch[];
   dead: DeadBatch[];
 }
@@ -51,7 +54,7 @@ function lettersBySlice(readings: Reading[], rejections: Rejections): DeadLetter
       origin: envelope?.origin,
       line: envelope?.line,
       reason,
-      raw: partOf(slice, index, VALUE).subarray(0, MAX_RECORD_BYTES),
+      raw: Buffer.from(partOf(slice, index, VALUE).subarray(0, MAX_RECORD_BYTES)),
     });
   }
   return letters;
@@ -87,5 +90,11 @@ export function absorb(computed: Computed[], feed: string, head: Head, now: numb
       lane.segment.openedAt ??= now;
     }
   }
-  return { rows: [...batches.values()], dead: computed.flatMap((part) => deadWrites(part, feed)) };
+  const all = computed.flatMap(({ readings }) => readings);
+  return {
+    records: all.reduce((sum, { slice }) => sum + slice.count, 0),
+    positions: new Map(all.map(({ lane, slice }) => [lane, slice.next])),
+    rows: [...batches.values()],
+    dead: computed.flatMap((part) => deadWrites(part, feed)),
+  };
 }

@@ -20,7 +20,7 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan } from '../../pipeline/plan.ts';
 import { pause, retry } from '../retry.ts';
 import type { WorkerContext } from '../worker.ts';
-import { absorb, compute, type Reading, type Writes } from './batch.ts';
+import { absorb, compute, type Writes } from './batch.ts';
 import { lanesToClose } from './closing.ts';
 import type { Engines } from './engines.ts';
 import { Lane, type Wanted } from './lane.ts';
@@ -125,6 +125,7 @@ export class FeedRunner {
     const entry = head?.jobs.find(({ name, source }) => name === job.name && source === job.source);
     if (!head || !entry) throw waitingFor(`StreamJob ${job.name} to feed ServingTable ${job.table}`);
     this.head = head;
+    this.reader.sumsUp = head.plan.shape.measures !== undefined;
     this.wanted = { generation: newestGeneration(head).number, revision: entry.revision };
     this.polledAt = Date.now();
   }
@@ -162,16 +163,15 @@ export class FeedRunner {
     // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
     // could only be finished under the revision that stalls.
     await settle([this.writing, ...readings.map(({ lane, slice }) => lane.intend(slice.next))]);
-    this.writing = this.write(absorb(await computing, this.feed.id, this.head, Date.now()), readings, started);
+    this.writing = this.write(absorb(await computing, this.feed.id, this.head, Date.now()), started);
     this.writing.then(onBatch, () => undefined);
     if (!this.reader.isBehind) await this.writing;
   }
 
-  private async write({ rows, dead }: Writes, readings: Reading[], started: number): Promise<void> {
+  private async write({ rows, dead, positions, records }: Writes, started: number): Promise<void> {
     const { store, job, logger } = this.parts;
     await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.table, dead)]));
-    for (const { lane, slice } of readings) lane.written = slice.next;
-    const records = readings.reduce((sum, { slice }) => sum + slice.count, 0);
+    for (const [lane, position] of positions) lane.written = position;
     logger.debug({ records, millis: Date.now() - started }, 'batch');
   }
 

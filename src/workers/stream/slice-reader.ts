@@ -9,6 +9,8 @@ import type { Tuning } from './tuning.ts';
 export class SliceReader {
   /** Whether the last read left records unread. */
   isBehind = false;
+  /** Whether the table has measures. */
+  sumsUp = false;
   private ahead: Promise<Slice[]> | undefined;
   private readonly log: Log;
   private readonly topic: string;
@@ -43,7 +45,8 @@ export class SliceReader {
   }
 
   private read(positions: Position[]): Promise<Slice[]> {
-    const { batchBytes: maxBytes, pollMillis: maxWaitMillis } = this.tuning;
+    const { batchBytes, measuresFactor, pollMillis: maxWaitMillis } = this.tuning;
+    const maxBytes = Math.ceil(batchBytes * (this.sumsUp ? measuresFactor : 1));
     return this.log.read(this.topic, positions, { maxBytes, maxWaitMillis });
   }
 }

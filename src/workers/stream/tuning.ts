@@ -3,6 +3,8 @@
 export interface Tuning {
   /** The raw bytes in a batch when the worker is behind. */
   batchBytes: number;
+  /** How many times that a table with measures takes. A larger batch sums up to fewer rows for each record. */
+  measuresFactor: number;
   /** A worker that has caught up starts a batch at most this often. */
   batchPeriodMillis: number;
   /** How often it looks for a new revision, generation or topic, and the longest that a read waits. */
@@ -20,6 +22,7 @@ const MEBIBYTE = 1024 * 1024;
 
 export const DEFAULT_TUNING: Tuning = {
   batchBytes: 8 * MEBIBYTE,
+  measuresFactor: 2.5,
   batchPeriodMillis: 50,
   pollMillis: 500,
   segmentOffsets: 1_000_000,

@@ -46,7 +46,8 @@ export function toJson(value: unknown): string {
   return json.replace(/\\(?:\\|ud[89a-f]..)/g, (escape) => (escape === '\\\\' ? escape : '\ufffd'));
 }
 
-export async function appendRows(connection: DuckDBConnection, table: string, batches: Batch[]): Promise<void> {
+/** Returns the bytes that it added to `fresh`, where each piece of a value repeats its key. */
+export async function appendRows(connection: DuckDBConnection, table: string, batches: Batch[]): Promise<number> {
   await connection.run(
     `INSERT INTO partitions SELECT nextval('partition_ids'), $table, name
      FROM (${NAMES} EXCEPT SELECT name FROM partitions WHERE table_name = $table) AS added(name)`,
@@ -54,8 +55,7 @@ export async function appendRows(connection: DuckDBConnection, table: string, ba
   );
   const pieces = batches.map(({ rows }) => toPieces(rows));
   const rows = pieces.flat();
-  await connection.run(APPEND, {
-    table,
+  const columns = {
     name: toJson(batches.flatMap(({ partition }, index) => pieces[index]!.map(() => partition))),
     key: toJson(rows.map((row) => row.key)),
     time: toJson(rows.map((row) => row.time)),
@@ -64,22 +64,23 @@ export async function appendRows(connection: DuckDBConnection, table: string, ba
     version: toJson(rows.map((row) => row.version)),
     digest: toJson(rows.map((row) => row.digest ?? 0)),
     value: toJson(rows.map((row) => row.value)),
-  });
+  };
+  await connection.run(APPEND, { table, ...columns });
+  return Object.values(columns).reduce((sum, json) => sum + Buffer.byteLength(json), 0);
 }
 
 /** Cuts a write into transactions that fit in memory. */
-export function* crossingsOf(
-  partitions: ReadonlyMap<string, VersionedRow[]>,
-): Generator<{ batches: Batch[]; size: number }> {
-  let crossing = { batches: [] as Batch[], size: 0 };
+export function* crossingsOf(partitions: ReadonlyMap<string, VersionedRow[]>): Generator<Batch[]> {
+  let batches: Batch[] = [];
+  let size = 0;
   for (const batch of batchesOf(partitions, { rows: Infinity, size: CROSSING_SIZE / 4 })) {
-    crossing.batches.push(batch);
-    crossing.size += batch.size;
-    if (crossing.size < CROSSING_SIZE) continue;
-    yield crossing;
-    crossing = { batches: [], size: 0 };
+    batches.push(batch);
+    size += batch.size;
+    if (size < CROSSING_SIZE) continue;
+    yield batches;
+    [batches, size] = [[], 0];
   }
-  if (crossing.size > 0) yield crossing;
+  if (batches.length > 0) yield batches;
 }
 
 /** Between equal versions the content decides, and not the order of arrival, as in Cassandra. */
@@ -109,14 +110,17 @@ export interface Selection {
   table: string;
   partitions: string[];
   filter: RowFilter;
+  /** Narrows it to a run of rows. Each is the JSON of a row's `PLACE`, and `before` is exclusive. */
+  start?: string;
+  before?: string;
 }
 
-/** Copies the selected rows, in order, to a temporary table, which spills to disk. Returns how many lines it has. */
-export async function snapshotRows(
-  connection: DuckDBConnection,
-  snapshot: string,
-  { table, partitions, filter: { keys, times } }: Selection,
-): Promise<number> {
+const PLACE = 'part, key, time, origin';
+
+function whereOf({ table, partitions, filter: { keys, times }, start, before }: Selection): {
+  condition: string;
+  values: Record<string, DuckDBValue>;
+} {
   const conditions = [`part IN (${PARTITION_IDS})`];
   const values: Record<string, DuckDBValue> = { table, names: toJson(partitions) };
   if (keys) {
@@ -128,7 +132,41 @@ export async function snapshotRows(
     values.from = BigInt(Math.max(times.from, -(2 ** 53)));
     values.to = BigInt(Math.min(times.to, 2 ** 53));
   }
-  const condition = conditions.join(' AND ');
+  for (const [name, operator, place] of [
+    ['start', '>=', start],
+    ['before', '<', before],
+  ] as const) {
+    if (place === undefined) continue;
+    const at = (index: number): string => `($${name}::JSON ->> ${index})`;
+    // Without coalesce, DuckDB joins the two bounds into a BETWEEN, which it cannot run on tuples.
+    conditions.push(`coalesce((${PLACE}) ${operator} (${at(0)}::BIGINT, ${at(1)}, ${at(2)}::BIGINT, ${at(3)}), false)`);
+    values[name] = place;
+  }
+  return { condition: conditions.join(' AND '), values };
+}
+
+/** Two selections of about the same size that follow each other, and together are the one given. */
+export async function halve(connection: DuckDBConnection, selection: Selection): Promise<[Selection, Selection]> {
+  const { condition, values } = whereOf(selection);
+  const places = ['settled', 'fresh'].map((table) => `SELECT ${PLACE} FROM ${table} WHERE ${condition}`);
+  const sample = await connection.runAndReadAll(
+    `SELECT json_array(${PLACE})::VARCHAR FROM (FROM (${places.join(' UNION ALL ')}) USING SAMPLE 101 ROWS) ORDER BY ${PLACE}`,
+    values,
+  );
+  const middle = sample.getRows()[sample.currentRowCount >> 1]?.[0] as string;
+  return [
+    { ...selection, before: middle },
+    { ...selection, start: middle },
+  ];
+}
+
+/** Copies the selected rows, in order, to a temporary table, which spills to disk. Returns how many lines it has. */
+export async function snapshotRows(
+  connection: DuckDBConnection,
+  snapshot: string,
+  selection: Selection,
+): Promise<number> {
+  const { condition, values } = whereOf(selection);
   const created = await connection.runAndReadAll(
     `CREATE TEMPORARY TABLE ${snapshot} AS
      SELECT json_array(part, key, time, origin, version, digest, piece, value)::VARCHAR AS line

@@ -34,6 +34,18 @@ test('versions hold between rows already merged and rows just written', async ()
   expect(seen).toEqual(['old,stays', 'new,stays', 'new,stays']);
 });
 
+test('rows with the longest keys and values fit in memory, through overwrites and merges', async () => {
+  const store = await openEmbeddedStore(newFile());
+  await store.prepare(['t']);
+  const valueOf = (version: number) => String(version).repeat(2 * 1024 * 1024);
+  for (const version of [1, 2]) {
+    const fields = { key: 'k'.repeat(4096), value: valueOf(version), version };
+    await store.write('t', new Map([['p', Array.from({ length: 20 }, (_, time) => row({ ...fields, time }))]]));
+  }
+  expect((await readAll(store, 't', ['p'])).filter(({ value }) => value === valueOf(2))).toHaveLength(20);
+  await store.close();
+});
+
 test('what was acknowledged before a SIGKILL is there after it', async () => {
   const script = `
     const store = await (await import(process.argv[1])).openEmbeddedStore(process.argv[2]);

@@ -1,11 +1,14 @@
 /** The store in a DuckDB file. What it acknowledges is on disk. */
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { messageOf } from '../../pipeline/errors.ts';
 import { openEmbeddedDatabase, type EmbeddedDatabase } from '../embedded-database.ts';
 import { assemble, type Line } from './embedded-pieces.ts';
 import {
   appendRows,
   crossingsOf,
   deleteRows,
+  halve,
+  type Selection,
   readLines,
   ROWS_SCHEMA,
   settleRows,
@@ -21,11 +24,19 @@ const SCHEMA = `
   CREATE TABLE registers (name VARCHAR, version BIGINT, value VARCHAR);
   ${ROWS_SCHEMA}`;
 
+/**
+ * Checkpoints are rare, since each compresses the newest block of rows again. What was written since the last one stays
+ * in memory, and the limit leaves room beside it to merge and sort rows with the longest keys and values.
+ */
+const SETTINGS = "SET checkpoint_threshold = '48MB'; SET memory_limit = '512MB'";
+
 /** Stands among the tables once the store has been prepared. */
 const REGISTERS = '';
 
 /** Merging less often makes writes cheaper, and reads dearer. */
-const SETTLE_AT_SIZE = 16 * 1024 * 1024;
+const SETTLE_AT_BYTES = 16 * 1024 * 1024;
+
+const MOST_HALVINGS = 16;
 
 /** Small, and asked for all the time. No other process can change the file, so a copy in memory stays true. */
 interface Remembered {
@@ -36,8 +47,7 @@ interface Remembered {
 export async function openEmbeddedStore(file: string): Promise<Store> {
   const database = await openEmbeddedDatabase(file, { what: 'store', format: FORMAT, schema: SCHEMA });
   try {
-    // Each checkpoint compresses the newest block of rows again.
-    await database.use((connection) => connection.run("SET checkpoint_threshold = '64MB'"));
+    await database.use((connection) => connection.run(SETTINGS));
     await database.transact(settleRows);
     return new EmbeddedStore(database, await database.use(recall));
   } catch (error) {
@@ -60,7 +70,7 @@ class EmbeddedStore implements Store {
   readonly #database: EmbeddedDatabase;
   readonly #tables: Set<string>;
   readonly #registers: Map<string, Register>;
-  #freshSize = 0;
+  #freshBytes = 0;
   #snapshots = 0;
 
   constructor(database: EmbeddedDatabase, { tables, registers }: Remembered) {
@@ -82,26 +92,40 @@ class EmbeddedStore implements Store {
   async write(table: string, partitions: ReadonlyMap<string, VersionedRow[]>): Promise<void> {
     if (partitions.size === 0) return;
     this.#require(table);
-    for (const { batches, size } of crossingsOf(partitions)) {
-      await this.#database.transact((connection) => appendRows(connection, table, batches));
-      this.#freshSize += size;
-      if (this.#freshSize < SETTLE_AT_SIZE) continue;
-      this.#freshSize = 0;
+    for (const batches of crossingsOf(partitions)) {
+      const bytes = await this.#database.transact((connection) => appendRows(connection, table, batches));
+      this.#freshBytes += bytes;
+      if (this.#freshBytes < SETTLE_AT_BYTES) continue;
+      this.#freshBytes = 0;
       await this.#database.transact(settleRows);
     }
   }
 
-  read(table: string, partitions: string[], filter: RowFilter = {}): AsyncIterable<Row[]> {
-    return assemble(this.#lines(table, partitions, filter));
+  async *read(table: string, partitions: string[], filter: RowFilter = {}): AsyncIterable<Row[]> {
+    if (partitions.length === 0) return;
+    this.#require(table);
+    yield* assemble(this.#lines({ table, partitions, filter }, MOST_HALVINGS));
+  }
+
+  /** DuckDB sorts on disk, but in blocks of a fixed number of rows. When they are too wide for that, it is given fewer. */
+  async *#lines(selection: Selection, halvings: number): AsyncIterable<Line[]> {
+    const snapshot = `snapshot_${this.#snapshots++}`;
+    const count = await this.#database
+      .use((connection) => snapshotRows(connection, snapshot, selection))
+      .catch((error: unknown) => {
+        if (halvings === 0 || !messageOf(error).includes('Out of Memory')) throw error;
+      });
+    if (count !== undefined) {
+      yield* this.#pages(snapshot, count);
+      return;
+    }
+    for (const half of await this.#database.use((connection) => halve(connection, selection))) {
+      yield* this.#lines(half, halvings - 1);
+    }
   }
 
   /** The database is free between pages, so the reader may be slow, or use the store itself. */
-  async *#lines(table: string, partitions: string[], filter: RowFilter): AsyncIterable<Line[]> {
-    if (partitions.length === 0) return;
-    this.#require(table);
-    const snapshot = `snapshot_${this.#snapshots++}`;
-    const selection = { table, partitions, filter };
-    const count = await this.#database.use((connection) => snapshotRows(connection, snapshot, selection));
+  async *#pages(snapshot: string, count: number): AsyncIterable<Line[]> {
     try {
       for (let start = 0; start < count;) {
         const lines = await this.#database.use((connection) => readLines(connection, snapshot, start));

@@ -54,6 +54,17 @@ test('integers are never rounded or wrapped', () =>
     [true, /not an integer/],
   ]));
 
+test('a batch of plain digits is read as any other', async () => {
+  await check({ type: 'integer' }, [
+    ['007', '7'],
+    ['999999999999999999', '999999999999999999'],
+    [null, 'null'],
+  ]);
+  await check({ type: 'integer' }, [['9999999999999999999', /does not fit/]]);
+  await check({ type: 'timestamp', format: 'epochSeconds' }, [['99999999999', '"5138-11-16T09:46:39Z"']]);
+  await check({ type: 'timestamp', format: 'epochSeconds' }, [['100000000000', /format epochSeconds/]]);
+});
+
 test('decimals are never rounded', () =>
   check({ type: 'decimal', scale: 2 }, [
     ['1.5', '"1.50"'],

@@ -96,12 +96,13 @@ export class Engine {
     }
   }
 
-  /** Measures are summed up for each slice. */
-  run(slices: Slice[]): Promise<BatchOutput> {
+  /** Measures are summed up for each slice. `onCut` is called when the work passes from this thread to DuckDB's. */
+  run(slices: Slice[], onCut?: () => void): Promise<BatchOutput> {
     const span = { from: 0, to: slices.reduce((sum, { count }) => sum + count, 0) };
     return this.runBatch(span, {
       place: `${POSITION} >> ${Math.log2(SLICE_STRIDE)}`,
-      load: ({ from, to }) => this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }),
+      load: ({ from, to }) =>
+        this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }, onCut),
       describe(position) {
         const { offsets, partition } = slices[Math.floor(position / SLICE_STRIDE)]!;
         return `The record at offset ${offsets[position % SLICE_STRIDE]} of partition ${partition}`;

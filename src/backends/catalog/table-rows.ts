@@ -31,12 +31,8 @@ export interface Layer {
   shards: number;
 }
 
-export function speedLayerName(generation: number): string {
-  return `speed/${generation}`;
-}
-
 export function speedLayer({ number, rangeMillis, shards }: Generation): Layer {
-  return { name: speedLayerName(number), rangeMillis, shards };
+  return { name: `speed/${number}`, rangeMillis, shards };
 }
 
 /** One partition of the store, and the times that its rows may have. */

@@ -1,4 +1,5 @@
 /** Loads raw records into the sandbox as the typed table `records`, and says why any is left out. */
+import { setImmediate } from 'node:timers/promises';
 import type { Field } from '../../crds/ingest-source.ts';
 import { decodeEnvelope, isPlainEnvelope, LAYOUT_AT } from '../envelope.ts';
 import { Cells, type Cutter } from '../formats/cutter.ts';
@@ -9,7 +10,7 @@ import { ENVELOPE, partOf, SPAN_WIDTH, VALUE, type Slice } from '../slice.ts';
 import { identifier } from '../sql/quote.ts';
 import { POSITION } from '../sql/row-wise.ts';
 import type { Sandbox } from '../sql/sandbox.ts';
-import { FIELD_READERS } from './field-types.ts';
+import { digitsSql, FIELD_READERS } from './field-types.ts';
 import { framesTable, FrameWriter, textsQuery } from './frame.ts';
 import { commonTimestampSql } from './timestamps.ts';
 
@@ -21,6 +22,8 @@ export type Rejections = Map<number, string>;
 
 export type LoadLayout = (id: string) => Promise<Layout>;
 
+/** Queries and writes in flight need this thread between their steps, so cutting lets go of it this often. */
+const RECORDS_IN_A_TURN = 512;
 const MOST_CUTTERS = 1024;
 const LONGEST_QUOTED = 80;
 
@@ -35,13 +38,17 @@ function hasAnySpelling({ type, format }: Field): boolean {
  * `__fault` is the number of the first field that is not of its type, a space, and its text. Only the timestamps that are
  * `unusual` are tried in every spelling.
  */
-function recordsTable({ fields, timeZone }: Decoding, hasEscapes: boolean, unusual: ReadonlySet<number>): string {
+function recordsTable(
+  { fields, timeZone }: Decoding,
+  { hasEscapes, digits }: FrameWriter,
+  unusual: ReadonlySet<number>,
+): string {
   const values = fields.map((field, at) => {
     const isCommon = hasAnySpelling(field) && !unusual.has(at);
     const value = isCommon
       ? commonTimestampSql(`t${at}`, timeZone)
       : FIELD_READERS[field.type].sql(`t${at}`, field, timeZone);
-    return `${value} as v${at}`;
+    return `${digitsSql(`t${at}`, field, digits[at]!) ?? value} as v${at}`;
   });
   const faults = fields.map((field, at) =>
     field.type === 'string' ? '' : `when v${at} is null and t${at} is not null then '${at} ' || t${at}`,
@@ -91,7 +98,7 @@ export class Decoder {
   }
 
   /** Replaces what the sandbox holds. With no slices it makes the empty table, against which steps can be bound. */
-  async load(slices: Slice[], span = EVERY_POSITION): Promise<Rejections> {
+  async load(slices: Slice[], span = EVERY_POSITION, onCut?: () => void): Promise<Rejections> {
     const { fields } = this.decoding;
     const rejections: Rejections = new Map();
     await this.sandbox.rows(`drop table if exists records; ${framesTable(fields)}`);
@@ -103,31 +110,38 @@ export class Decoder {
     } finally {
       appender.closeSync();
     }
-    const faults = await this.typeFrames(frames.hasEscapes);
+    onCut?.();
+    const faults = await this.typeFrames(frames);
     await this.sandbox.rows('drop table frames');
     for (const [position, fault] of faults) rejections.set(Number(position), this.explain(fault));
     return rejections;
   }
 
-  private async typeFrames(hasEscapes: boolean): Promise<[bigint, string][]> {
+  private async typeFrames(frames: FrameWriter): Promise<[bigint, string][]> {
     const { decoding, unusual } = this;
     const faults = await this.sandbox.rows<[bigint, string]>(`
-      ${recordsTable(decoding, hasEscapes, unusual)};
+      ${recordsTable(decoding, frames, unusual)};
       select ${POSITION}, __fault from records where __fault is not null`);
     const known = unusual.size;
     for (const [, fault] of faults) {
       const field = parseInt(fault, 10);
       if (hasAnySpelling(decoding.fields[field]!)) unusual.add(field);
     }
-    return unusual.size === known ? faults : this.typeFrames(hasEscapes);
+    return unusual.size === known ? faults : this.typeFrames(frames);
   }
 
   private async addSlice(slice: Slice, index: number, span: Span, frames: FrameWriter, out: Rejections): Promise<void> {
     const base = index * SLICE_STRIDE;
     const limit = Math.min(slice.count, span.to - base);
-    for (let first = Math.max(0, span.from - base); first < limit;) {
+    let first = Math.max(0, span.from - base);
+    for (let yieldAt = first + RECORDS_IN_A_TURN; first < limit;) {
+      if (first === yieldAt) {
+        await setImmediate();
+        yieldAt += RECORDS_IN_A_TURN;
+      }
       const envelope = decodeEnvelope(partOf(slice, first, ENVELOPE));
-      const end = envelope && envelope.fault === undefined ? endOfRun(slice, first, limit) : first + 1;
+      const end =
+        envelope && envelope.fault === undefined ? endOfRun(slice, first, Math.min(limit, yieldAt)) : first + 1;
       if (envelope?.fault !== undefined) out.set(base + first, envelope.fault);
       else {
         const cutter = this.cutters.get(envelope?.layoutId) ?? (await this.addCutter(envelope?.layoutId));

@@ -1,7 +1,7 @@
 /** How the text of each type of field is read. DuckDB's casts round and guess, so a pattern guards each of them. */
 import { DEFAULT_DECIMAL_SCALE, type Field, type FieldType } from '../../crds/ingest-source.ts';
 import { literal } from '../sql/quote.ts';
-import { timestampAdvice, timestampSql } from './timestamps.ts';
+import { EPOCH_FORMATS, timestampAdvice, timestampSql } from './timestamps.ts';
 
 interface FieldReader {
   /** SQL for the value, which is null if the text is not of the type. */
@@ -14,6 +14,7 @@ function guardedCast(text: string, pattern: string, type: string): string {
   return `case when regexp_full_match(${text}, ${literal(pattern)}) then try_cast(${text} as ${type}) end`;
 }
 
+const MOST_SAFE_DIGITS = 18;
 const NUMBER = String.raw`[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`;
 
 function decimalSql(text: string, scale: number): string {
@@ -24,6 +25,13 @@ function decimalSql(text: string, scale: number): string {
   const exponent = `try_cast(regexp_extract(${text}, '[eE](.*)', 1) as smallint)`;
   const withExponent = `case when ${fraction} - ${exponent} <= ${scale} then ${guardedCast(text, NUMBER, type)} end`;
   return `coalesce(${guardedCast(text, plain, type)}, ${withExponent})`;
+}
+
+/** SQL that reads a field whose texts are known to be this many plain digits at most, if no guard is needed then. */
+export function digitsSql(text: string, { type, format = '' }: Field, digits: number): string | undefined {
+  if (type === 'integer') return digits <= MOST_SAFE_DIGITS ? `${text}::bigint` : undefined;
+  const epoch = type === 'timestamp' ? EPOCH_FORMATS.get(format) : undefined;
+  return epoch && digits <= epoch.digits ? `make_timestamp(${text}::bigint * ${epoch.micros})` : undefined;
 }
 
 export const FIELD_READERS: Record<FieldType, FieldReader> = {

@@ -8,7 +8,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { DuckDBAppender } from '@duckdb/node-api';
 import type { Field } from '../../crds/ingest-source.ts';
-import { ABSENT, isBlank, UNESCAPED, type Cells } from '../formats/cutter.ts';
+import { ABSENT, isBlank, UNESCAPED, viewOf, type Cells } from '../formats/cutter.ts';
 import { POSITION } from '../sql/row-wise.ts';
 
 const ESCAPE = 0x1d;
@@ -40,19 +40,35 @@ export function textsQuery(fields: Field[], hasEscapes: boolean): string {
     from (select unnest(range(base, base + count)) as ${POSITION}, ${split.join(', ')} from frames)`;
 }
 
+/** Whether any of a word's four bytes is below 0x20. */
+function hasControlByte(word: number): boolean {
+  return ((word - 0x20202020) & ~word & 0x80808080) !== 0;
+}
+
 class FieldBlob {
   bytes = Buffer.allocUnsafe(FIRST_CAPACITY);
   length = 0;
   /** The length after the last whole record. */
   kept = 0;
   hasEscapes = false;
+  /** The length of the longest value so far, or Infinity once one has held anything but digits. */
+  digits = 0;
+  private view = viewOf(this.bytes);
 
-  /** False if the value is not UTF-8. */
-  add(source: Buffer, start: number, end: number): boolean {
+  /** False if the value is not UTF-8. `words` views the source, and lets plain text go four bytes at a time. */
+  add(source: Buffer, start: number, end: number, words: DataView | undefined): boolean {
     const bytes = this.withRoomFor(2 * (end - start) + 1);
+    const { view } = this;
     let length = this.length;
     let allBits = 0;
-    for (let at = start; at < end; at++) {
+    let at = start;
+    for (; words !== undefined && at + 4 <= end; at += 4, length += 4) {
+      const word = words.getInt32(at, true);
+      if (hasControlByte(word)) break;
+      allBits |= word;
+      view.setInt32(length, word, true);
+    }
+    for (; at < end; at++) {
       const byte = source[at]!;
       allBits |= byte;
       if (byte > SEPARATOR || byte < ESCAPE) bytes[length++] = byte;
@@ -64,7 +80,14 @@ class FieldBlob {
     }
     bytes[length] = SEPARATOR;
     this.length = length + 1;
-    return allBits < 0x80 || isUtf8(source.subarray(start, end));
+    return (allBits & 0x80808080) === 0 || isUtf8(source.subarray(start, end));
+  }
+
+  noteDigits(source: Buffer, start: number, end: number): void {
+    if (this.digits === Infinity) return;
+    let at = start;
+    while (at < end && source[at]! >= DIGIT_ZERO && source[at]! <= DIGIT_ZERO + 9) at++;
+    this.digits = at < end ? Infinity : Math.max(this.digits, end - start);
   }
 
   addNull(): void {
@@ -78,6 +101,7 @@ class FieldBlob {
       const grown = Buffer.allocUnsafe(2 * (this.length + more));
       this.bytes.copy(grown, 0, 0, this.length);
       this.bytes = grown;
+      this.view = viewOf(grown);
     }
     return this.bytes;
   }
@@ -88,6 +112,8 @@ export class FrameWriter {
   private readonly isText: boolean[];
   private readonly blobs: FieldBlob[];
   private readonly appender: DuckDBAppender;
+  private record: Buffer | undefined;
+  private words: DataView | undefined;
   private base = 0;
   private count = 0;
 
@@ -102,12 +128,18 @@ export class FrameWriter {
     return this.blobs.some((blob) => blob.hasEscapes);
   }
 
+  /** For each field, the length of its longest value if all are plain digits, and otherwise Infinity. */
+  get digits(): number[] {
+    return this.blobs.map((blob) => blob.digits);
+  }
+
   /** Adds the record that was just cut, or returns why it cannot be. */
   add(position: number, record: Buffer, cells: Cells): string | undefined {
     if (position !== this.base + this.count || this.count === RECORDS_IN_A_FRAME) {
       this.flush();
       this.base = position;
     }
+    if (record !== this.record) [this.record, this.words] = [record, viewOf(record)];
     for (let field = 0; field < this.blobs.length; field++) {
       const fault = this.addValue(field, record, cells);
       if (fault === undefined) continue;
@@ -144,10 +176,13 @@ export class FrameWriter {
       while (start < end && isBlank(source[start])) start++;
       while (start < end && isBlank(source[end - 1])) end--;
       if (start === end) start = ABSENT;
+      else this.blobs[field]!.noteDigits(source, start, end);
     }
     const blob = this.blobs[field]!;
     if (start !== ABSENT) {
-      return blob.add(source, start, end) ? undefined : "the value is not UTF-8. Name the file's format.encoding.";
+      return blob.add(source, start, end, source === record ? this.words : undefined)
+        ? undefined
+        : "the value is not UTF-8. Name the file's format.encoding.";
     }
     blob.addNull();
     return this.fields[field]!.required ? 'a value is required, and there is none.' : undefined;

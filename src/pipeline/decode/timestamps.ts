@@ -47,7 +47,12 @@ function unambiguous(text: string, timeZone: string): string {
 }
 
 /** The digits are bounded so that a count of milliseconds is not taken for seconds in the year 55,000. */
-function sinceEpoch(text: string, micros: number, digits: number): string {
+export const EPOCH_FORMATS = new Map([
+  ['epochSeconds', { micros: 1_000_000, digits: 11 }],
+  ['epochMillis', { micros: 1000, digits: 14 }],
+]);
+
+function sinceEpoch(text: string, { micros, digits }: { micros: number; digits: number }): string {
   const whole = String.raw`[+-]?\d{1,${digits}}`;
   return `make_timestamp(case
     when ${matches(text, whole)} then ${text}::bigint * ${micros}
@@ -64,9 +69,8 @@ export function commonTimestampSql(text: string, timeZone: string): string {
 
 export function timestampSql(text: string, format: string | undefined, timeZone: string): string {
   if (format === undefined) return unambiguous(text, timeZone);
-  if (format === 'epochSeconds') return sinceEpoch(text, 1_000_000, 11);
-  if (format === 'epochMillis') return sinceEpoch(text, 1000, 14);
-  return byPatterns(text, [format], timeZone);
+  const epoch = EPOCH_FORMATS.get(format);
+  return epoch ? sinceEpoch(text, epoch) : byPatterns(text, [format], timeZone);
 }
 
 /** What to do about a text that was not read. */

@@ -41,3 +41,7 @@ const TAB = 0x09;
 export function isBlank(byte: number | undefined): boolean {
   return byte === SPACE || byte === TAB;
 }
+
+export function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
+}

@@ -26,6 +26,21 @@ export function skipPlainText(bytes: Buffer, from: number, end: number): number 
   return at;
 }
 
+/** Moves over plain text four bytes at a time, and stops at or before a quote, a backslash or a control character. */
+export function skipPlainWords(words: DataView, from: number, end: number): number {
+  let at = from;
+  for (; at + 4 <= end; at += 4) {
+    const word = words.getInt32(at, true);
+    const quotes = word ^ 0x22222222;
+    const slashes = word ^ 0x5c5c5c5c;
+    // Subtracting borrows into the top bit of each byte that is too small.
+    const small =
+      ((quotes - 0x01010101) & ~quotes) | ((slashes - 0x01010101) & ~slashes) | ((word - 0x20202020) & ~word);
+    if ((small & 0x80808080) !== 0) break;
+  }
+  return at;
+}
+
 function isHex(byte: number): boolean {
   return (byte >= 0x30 && byte <= 0x39) || ((byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x66);
 }

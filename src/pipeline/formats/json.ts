@@ -6,8 +6,16 @@ import { isUtf8 } from 'node:buffer';
 import type { Field } from '../../crds/ingest-source.ts';
 import { MAX_JSON_DEPTH } from '../limits.ts';
 import type { Decoding } from '../plan.ts';
-import { ABSENT, type Cells, type Cutter } from './cutter.ts';
-import { BROKEN, hasBytes, skipNumberOrLiteral, skipPlainText, skipRestOfString, skipSpace } from './json-tokens.ts';
+import { ABSENT, viewOf, type Cells, type Cutter } from './cutter.ts';
+import {
+  BROKEN,
+  hasBytes,
+  skipNumberOrLiteral,
+  skipPlainText,
+  skipPlainWords,
+  skipRestOfString,
+  skipSpace,
+} from './json-tokens.ts';
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -22,6 +30,7 @@ const CLOSE_OBJECT = 0x7d;
 interface Wanted {
   name: string;
   bytes: Buffer;
+  length: number;
   fields: number[];
   children: Wanted[];
 }
@@ -33,7 +42,13 @@ function childNamed(parent: Wanted | undefined, name: string): Wanted | undefine
 function want(root: Wanted, path: string[], field: number): void {
   let node = root;
   for (const name of path) {
-    const child = childNamed(node, name) ?? { name, bytes: Buffer.from(name), fields: [], children: [] };
+    const child = childNamed(node, name) ?? {
+      name,
+      bytes: Buffer.from(name),
+      length: Buffer.byteLength(name),
+      fields: [],
+      children: [],
+    };
     if (!node.children.includes(child)) node.children.push(child);
     node = child;
   }
@@ -41,9 +56,11 @@ function want(root: Wanted, path: string[], field: number): void {
 }
 
 class JsonCutter implements Cutter {
-  private readonly root: Wanted = { name: '', bytes: Buffer.alloc(0), fields: [], children: [] };
+  private readonly root: Wanted = { name: '', bytes: Buffer.alloc(0), length: 0, fields: [], children: [] };
   private readonly fields: Field[];
   private readonly keepsJson: boolean[];
+  private bytes: Buffer | undefined;
+  private words: DataView | undefined;
   private start = 0;
   private end = 0;
   private hasEscapes = false;
@@ -60,6 +77,7 @@ class JsonCutter implements Cutter {
 
   cut(bytes: Buffer, start: number, end: number, cells: Cells): string | undefined {
     cells.starts.fill(ABSENT);
+    if (bytes !== this.bytes) [this.bytes, this.words] = [bytes, viewOf(bytes)];
     this.start = start;
     this.end = end;
     this.fault = undefined;
@@ -110,14 +128,16 @@ class JsonCutter implements Cutter {
 
   private childAt(parent: Wanted, bytes: Buffer, start: number, end: number): Wanted | undefined {
     if (this.hasEscapes) return childNamed(parent, JSON.parse(bytes.toString('utf8', start, end)) as string);
-    for (const child of parent.children) {
-      if (child.bytes.length === end - start - 2 && hasBytes(bytes, start + 1, child.bytes)) return child;
+    const { children } = parent;
+    for (let at = 0; at < children.length; at++) {
+      const child = children[at]!;
+      if (child.length === end - start - 2 && hasBytes(bytes, start + 1, child.bytes)) return child;
     }
     return undefined;
   }
 
   private string(bytes: Buffer, open: number): number {
-    const at = skipPlainText(bytes, open + 1, this.end);
+    const at = skipPlainText(bytes, skipPlainWords(this.words!, open + 1, this.end), this.end);
     this.hasEscapes = at >= this.end || bytes[at] !== QUOTE;
     if (!this.hasEscapes) return at + 1;
     const after = skipRestOfString(bytes, at, this.end);

@@ -16,7 +16,8 @@ export type TypedMeasure = ValueType & { function: MeasureFunction };
 export function mergePartials(into: Partials, more: Partials, measures: readonly TypedMeasure[]): void {
   for (let at = 0; at < measures.length; at++) {
     const measure = measures[at]!;
-    const [a, b] = [into[at] ?? null, more[at] ?? null];
+    const a = into[at] ?? null;
+    const b = more[at] ?? null;
     into[at] = a === null || b === null ? (a ?? b) : MEASURES[measure.function].merge(a, b, measure);
   }
 }

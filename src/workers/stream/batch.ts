@@ -1,100 +1,83 @@
-/** One micro-batch: from slices of the log to what must be written for them. */
-import type { DeadBatch, DeadLetter } from '../../backends/catalog/dead-letters.ts';
-import type { Head } from '../../backends/catalog/head.ts';
-import { RowBatch, speedLayer, speedLayerName } from '../../backends/catalog/table-rows.ts';
-import { SLICE_STRIDE, type Rejections } from '../../pipeline/decode/decoder.ts';
-import type { BatchOutput } from '../../pipeline/engine.ts';
-import { decodeEnvelope } from '../../pipeline/envelope.ts';
-import { MAX_RECORD_BYTES } from '../../pipeline/limits.ts';
-import type { Revision } from '../../pipeline/plan.ts';
-import { ENVELOPE, partOf, VALUE, type Slice } from '../../pipeline/slice.ts';
+/**
+ * Reads and computes one micro-batch, and changes no lane, so that it can be given up at any point.
+ *
+ * When a table with measures is behind, a batch takes several slices in a row, since each key is then written once for
+ * all of them. Two are computed at a time: while DuckDB works on one, this thread cuts the next.
+ */
+import { contribute, type Contributions, type Reading } from './contribution.ts';
 import type { Engines } from './engines.ts';
 import type { Lane } from './lane.ts';
-import { addSpeedRows, type Share } from './speed-rows.ts';
+import type { SliceReader } from './slice-reader.ts';
+import type { Tuning } from './tuning.ts';
 
-export interface Reading {
-  lane: Lane;
-  slice: Slice;
+export interface BatchParts {
+  feed: string;
+  reader: SliceReader;
+  engines: Engines;
+  tuning: Tuning;
 }
 
-/** The readings whose segments have one revision, and what it made of them. */
-export interface Computed extends BatchOutput {
-  revision: Revision;
-  readings: Reading[];
+export interface Batch {
+  contributions: Contributions;
+  /** When its first slice had been read. */
+  started: number;
 }
 
-/** Holds no slice, so that a batch's raw bytes can go while its rows are written. */
-export interface Writes {
-  records: number;
-  positions: Map<Lane, number>;
-  rows: RowBatch[];
-  dead: DeadBatch[];
+const COMPUTED_AT_ONCE = 2;
+
+/** Waits for all, so that nothing is still in flight when the first failure is thrown. */
+export async function settle(work: Promise<unknown>[]): Promise<void> {
+  for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason;
 }
 
-/** Changes no lane, so it can be tried again. */
-export async function compute(readings: Reading[], engines: Engines): Promise<Computed[]> {
-  const computed: Computed[] = [];
-  for (const id of new Set(readings.map(({ lane }) => lane.checkpoint.revision))) {
-    const own = readings.filter(({ lane }) => lane.checkpoint.revision === id);
-    const engine = await engines.of(id);
-    computed.push({ ...(await engine.run(own.map(({ slice }) => slice))), revision: engine.revision, readings: own });
-  }
-  return computed;
-}
-
-function lettersBySlice(readings: Reading[], rejections: Rejections): DeadLetter[][] {
-  const letters = readings.map((): DeadLetter[] => []);
-  for (const [position, reason] of rejections) {
-    const [at, index] = [Math.floor(position / SLICE_STRIDE), position % SLICE_STRIDE];
-    const { slice } = readings[at]!;
-    const envelope = decodeEnvelope(partOf(slice, index, ENVELOPE));
-    letters[at]!.push({
-      offset: slice.offsets[index]!,
-      arrived: slice.times[index]!,
-      origin: envelope?.origin,
-      line: envelope?.line,
-      reason,
-      raw: Buffer.from(partOf(slice, index, VALUE).subarray(0, MAX_RECORD_BYTES)),
-    });
-  }
-  return letters;
-}
-
-function deadWrites({ readings, rejections }: Computed, feed: string): Writes['dead'] {
-  return lettersBySlice(readings, rejections).flatMap((letters, at) => {
-    const { lane } = readings[at]!;
-    if (lane.lost || letters.length === 0) return [];
-    const { generation, start } = lane.checkpoint;
-    lane.segment.deadLetters += letters.length;
-    lane.segment.deadBytes += letters.reduce((sum, { raw, reason }) => sum + raw.length + reason.length, 0);
-    const count = lane.segment.deadLetters;
-    return [{ segment: { layer: speedLayerName(generation), feed, partition: lane.partition, start, count }, letters }];
-  });
-}
-
-/** Takes the results into the lanes' segments and moves the lanes on. Their intents must have been raised. */
-export function absorb(computed: Computed[], feed: string, head: Head, now: number): Writes {
-  const batches = new Map(
-    head.generations.map((generation) => [generation.number, new RowBatch(speedLayer(generation))]),
-  );
-  for (const { revision, pieces, readings } of computed) {
-    const shares = readings.map(({ lane, slice }): Share => {
-      // A generation is deleted only once no checkpoint names it, so a lane that is still in one has been taken over.
-      if (!batches.has(lane.checkpoint.generation)) lane.lost = true;
-      const rows = lane.lost ? undefined : batches.get(lane.checkpoint.generation);
-      return { lane, slice, rows, origin: `${feed}.${lane.partition}` };
-    });
-    addSpeedRows(revision, pieces, shares, head.expiredBefore);
-    for (const { lane, slice } of readings) {
-      lane.position = slice.next;
-      lane.segment.openedAt ??= now;
+/** `cut` resolves once this thread is free for the next slice, and `done` when the output has been added. */
+function compute(
+  readings: Reading[],
+  { engines, feed }: BatchParts,
+  seat: number,
+  all: Contributions,
+): Record<'cut' | 'done', Promise<void>> {
+  let onCut!: () => void;
+  const cut = new Promise<void>((resolve) => (onCut = resolve));
+  const done = (async () => {
+    for (const revision of new Set(readings.map(({ lane }) => lane.checkpoint.revision))) {
+      const own = readings.filter(({ lane }) => lane.checkpoint.revision === revision);
+      const engine = await engines.of(revision, seat);
+      contribute(
+        own,
+        engine,
+        await engine.run(
+          own.map(({ slice }) => slice),
+          onCut,
+        ),
+        feed,
+        all,
+      );
     }
+  })();
+  done.then(onCut, onCut);
+  return { cut, done };
+}
+
+export async function gatherBatch(lanes: Lane[], parts: BatchParts): Promise<Batch> {
+  const { reader, tuning } = parts;
+  const contributions: Contributions = new Map();
+  const positions = new Map(lanes.map((lane) => [lane, lane.position]));
+  const seats: Promise<void>[] = [];
+  let started: number | undefined;
+  try {
+    for (let turn = 0; turn === 0 || (reader.goesOn && Date.now() - started! < tuning.gatherMillis); turn++) {
+      const seat = turn % COMPUTED_AT_ONCE;
+      await seats[seat];
+      const readings = await reader.next(positions);
+      started ??= Date.now();
+      for (const { lane, slice } of readings) positions.set(lane, slice.next);
+      const { cut, done } = compute(readings, parts, seat, contributions);
+      seats[seat] = done;
+      await cut;
+    }
+  } finally {
+    await settle(seats);
   }
-  const all = computed.flatMap(({ readings }) => readings);
-  return {
-    records: all.reduce((sum, { slice }) => sum + slice.count, 0),
-    positions: new Map(all.map(({ lane, slice }) => [lane, slice.next])),
-    rows: [...batches.values()],
-    dead: computed.flatMap((part) => deadWrites(part, feed)),
-  };
+  return { contributions, started: started! };
 }

@@ -21,11 +21,11 @@ function isDue({ checkpoint, position, segment }: Lane, wanted: Wanted, tuning: 
 export function lanesToClose(lanes: Lane[], wanted: Wanted, tuning: Tuning, now: number): Lane[] {
   const closable = lanes.filter((lane) => !lane.isReplaying);
   const due = new Set(closable.filter((lane) => isDue(lane, wanted, tuning, now)));
-  let bytes = lanes.reduce((sum, lane) => sum + (due.has(lane) ? 0 : lane.segment.bytes), 0);
-  for (const lane of closable.sort((a, b) => b.segment.bytes - a.segment.bytes)) {
-    if (bytes <= tuning.partialBytes || due.has(lane) || lane.segment.bytes === 0) continue;
+  let bytes = lanes.reduce((sum, lane) => sum + (due.has(lane) ? 0 : lane.segment.partials.bytes), 0);
+  for (const lane of closable.sort((a, b) => b.segment.partials.bytes - a.segment.partials.bytes)) {
+    if (bytes <= tuning.partialBytes || due.has(lane) || lane.segment.partials.bytes === 0) continue;
     due.add(lane);
-    bytes -= lane.segment.bytes;
+    bytes -= lane.segment.partials.bytes;
   }
   return [...due];
 }

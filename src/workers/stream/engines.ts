@@ -5,7 +5,7 @@ import { Engine } from '../../pipeline/engine.ts';
 
 /** The engines of the revisions that a worker's open segments name. */
 export class Engines {
-  private readonly open = new Map<string, Engine>();
+  private readonly open = new Map<string, Engine[]>();
   private readonly revisions: Revisions;
   private readonly layouts: Layouts;
 
@@ -14,18 +14,19 @@ export class Engines {
     this.layouts = new Layouts(store);
   }
 
-  async of(revision: string): Promise<Engine> {
-    const engine =
-      this.open.get(revision) ??
-      (await Engine.open(await this.revisions.load(revision), revision, (id) => this.layouts.load(id)));
-    this.open.set(revision, engine);
-    return engine;
+  /** An engine takes one batch at a time, so each `seat` has its own. */
+  async of(revision: string, seat: number): Promise<Engine> {
+    const seats = this.open.get(revision) ?? [];
+    this.open.set(revision, seats);
+    return (seats[seat] ??= await Engine.open(await this.revisions.load(revision), revision, (id) =>
+      this.layouts.load(id),
+    ));
   }
 
   keepOnly(revisions: string[]): void {
-    for (const [revision, engine] of this.open) {
+    for (const [revision, seats] of this.open) {
       if (revisions.includes(revision)) continue;
-      engine.close();
+      seats.forEach((engine) => engine.close());
       this.open.delete(revision);
     }
   }

@@ -20,11 +20,13 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan } from '../../pipeline/plan.ts';
 import { pause, retry } from '../retry.ts';
 import type { WorkerContext } from '../worker.ts';
-import { absorb, compute, type Writes } from './batch.ts';
+import { gatherBatch, settle } from './batch.ts';
 import { lanesToClose } from './closing.ts';
+import type { Contributions } from './contribution.ts';
 import type { Engines } from './engines.ts';
 import { Lane, type Wanted } from './lane.ts';
 import { SliceReader } from './slice-reader.ts';
+import { absorb } from './speed-rows.ts';
 import type { Tuning } from './tuning.ts';
 
 export interface RunnerParts extends WorkerContext {
@@ -37,11 +39,6 @@ export interface RunnerParts extends WorkerContext {
 
 const STALLS = ['step-too-costly', 'position-gone'];
 const STALL_RETRY_MILLIS = 5000;
-
-/** Waits for all, so that nothing is still in flight when the first failure is thrown. */
-async function settle(work: Promise<unknown>[]): Promise<void> {
-  for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason;
-}
 
 function waitingFor(what: string): HeadraceError {
   return new HeadraceError('not-published', `Waiting for ${what}.`, { retriable: true });
@@ -155,21 +152,24 @@ export class FeedRunner {
   }
 
   private async runBatch(onBatch: () => void): Promise<void> {
-    const readings = await this.patiently(() => this.reader.next(this.lanes));
-    if (readings.length === 0) return;
-    const started = Date.now();
-    const computing = this.patiently(() => compute(readings, this.parts.engines));
-    await settle([computing, this.checkTopic()]);
-    // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
-    // could only be finished under the revision that stalls.
-    await settle([this.writing, ...readings.map(({ lane, slice }) => lane.intend(slice.next))]);
-    this.writing = this.write(absorb(await computing, this.feed.id, this.head, Date.now()), started);
+    const parts = { ...this.parts, feed: this.feed.id, reader: this.reader };
+    const { contributions, started } = await this.patiently(() => gatherBatch(this.lanes, parts));
+    if (contributions.size === 0) return;
+    await this.writing;
+    for (const [lane, { next }] of contributions) lane.position = next;
+    this.writing = this.write(contributions, started);
     this.writing.then(onBatch, () => undefined);
     if (!this.reader.isBehind) await this.writing;
   }
 
-  private async write({ rows, dead, positions, records }: Writes, started: number): Promise<void> {
+  private async write(contributions: Contributions, started: number): Promise<void> {
     const { store, job, logger } = this.parts;
+    await this.checkTopic();
+    // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
+    // could only be finished under the revision that stalls.
+    await settle([...contributions].map(([lane, { next }]) => lane.intend(next)));
+    const { rows, dead, positions, records } = absorb(contributions, this.feed.id, this.head, Date.now());
+    contributions.clear();
     await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.table, dead)]));
     for (const [lane, position] of positions) lane.written = position;
     logger.debug({ records, millis: Date.now() - started }, 'batch');
@@ -184,7 +184,7 @@ export class FeedRunner {
   /** Keeps the lanes, so that they can close when the logic changes. */
   private async stall(error: unknown): Promise<void> {
     if (!(error instanceof HeadraceError) || !STALLS.includes(error.code)) throw error;
-    await this.checkTopic();
+    await settle([this.writing, this.checkTopic()]);
     const reason =
       error.code === 'position-gone'
         ? `The log no longer holds records that the job needs (${error.message}). Raise the source's retention, and give the job a new name. It then goes on from the oldest record left, and a rebuild adds what the archive holds.`

@@ -13,24 +13,21 @@
 import { checkpointName, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
 import { replaceDocument, updateDocument, type Versioned } from '../../backends/catalog/documents.ts';
 import type { Store } from '../../backends/store/store.ts';
-import type { Partials } from '../../pipeline/measures/measures.ts';
+import { RunningPartials } from './running-partials.ts';
 
 /** What new segments open under. */
 export type Wanted = Pick<Checkpoint, 'generation' | 'revision'>;
 
 /** What the open segment has given so far. A new owner gets it back by reading the segment again. */
 export interface Segment {
-  /** The running partials, by bucket and key. */
-  partials: Map<string, Partials>;
-  /** An estimate of the memory that they take. */
-  bytes: number;
+  partials: RunningPartials;
   deadLetters: number;
   deadBytes: number;
   openedAt?: number;
 }
 
 function emptySegment(): Segment {
-  return { partials: new Map(), bytes: 0, deadLetters: 0, deadBytes: 0 };
+  return { partials: new RunningPartials(true), deadLetters: 0, deadBytes: 0 };
 }
 
 export class Lane {
@@ -44,6 +41,7 @@ export class Lane {
   private readonly store: Store;
   private readonly name: string;
   private stored: Versioned<Checkpoint>;
+  private changing: Promise<void> = Promise.resolve();
   private versionAtLastNote = 0;
 
   private constructor(store: Store, name: string, partition: number, stored: Versioned<Checkpoint>) {
@@ -103,13 +101,16 @@ export class Lane {
     if (reason !== this.checkpoint.stalled) await this.change({ stalled: reason });
   }
 
-  private async change(changes: Partial<Checkpoint>): Promise<void> {
-    if (this.lost) return;
-    this.lost = true;
-    const checkpoint = { ...this.checkpoint, written: Math.max(this.written, this.checkpoint.written), ...changes };
-    const stored = await replaceDocument(this.store, this.name, this.stored.version, checkpoint);
-    if (!stored) return;
-    this.stored = stored;
-    this.lost = false;
+  /** Changes take turns, since each is conditional on the one before. */
+  private change(changes: Partial<Checkpoint>): Promise<void> {
+    const done = this.changing.then(async () => {
+      if (this.lost) return;
+      const checkpoint = { ...this.checkpoint, written: Math.max(this.written, this.checkpoint.written), ...changes };
+      const stored = await replaceDocument(this.store, this.name, this.stored.version, checkpoint);
+      if (stored) this.stored = stored;
+      else this.lost = true;
+    });
+    this.changing = done.catch(() => void (this.lost = true));
+    return done;
   }
 }

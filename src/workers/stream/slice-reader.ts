@@ -1,17 +1,22 @@
 /** Reads the next slice of each lane, and reads ahead while the worker is behind. */
-import type { Log, Position } from '../../backends/log/log.ts';
+import type { Log } from '../../backends/log/log.ts';
 import { sliceBefore, type Slice } from '../../pipeline/slice.ts';
-import type { Reading } from './batch.ts';
 import { readLimit } from './closing.ts';
+import type { Reading } from './contribution.ts';
 import type { Lane } from './lane.ts';
 import type { Tuning } from './tuning.ts';
+
+type Positions = ReadonlyMap<Lane, number>;
 
 export class SliceReader {
   /** Whether the last read left records unread. */
   isBehind = false;
+  /** Whether the next read stays with the partitions of the last, so that both had best be in one batch. */
+  goesOn = false;
   /** Whether the table has measures. */
   sumsUp = false;
   private ahead: Promise<Slice[]> | undefined;
+  private readsInARow = 0;
   private readonly log: Log;
   private readonly topic: string;
   private readonly tuning: Tuning;
@@ -22,31 +27,31 @@ export class SliceReader {
     this.tuning = tuning;
   }
 
-  async next(lanes: Lane[]): Promise<Reading[]> {
-    const ahead = this.ahead;
+  async next(positions: Positions): Promise<Reading[]> {
+    const { ahead, tuning } = this;
     this.ahead = undefined;
-    const slices = await (ahead ??
-      this.read(lanes.map(({ partition, position }) => ({ partition, offset: position }))));
+    const slices = await (ahead ?? this.read(positions));
     // What was read ahead is of no use to a lane that has since been lost, or did not take the slice before.
     const readings = slices.flatMap((slice) => {
-      const lane = lanes.find(({ partition, position }) => partition === slice.partition && position === slice.from);
-      return lane ? [{ lane, slice: sliceBefore(slice, readLimit(lane, this.tuning)) }] : [];
+      const [lane] =
+        [...positions].find(([{ partition }, from]) => partition === slice.partition && from === slice.from) ?? [];
+      return lane ? [{ lane, slice: sliceBefore(slice, readLimit(lane, tuning)) }] : [];
     });
-    this.isBehind = readings.some(({ slice }) => slice.next < slice.end);
-    if (this.isBehind) this.readAhead(lanes, readings);
+    const behind = readings.filter(({ slice }) => slice.next < slice.end);
+    const mayGoOn = this.sumsUp && readings.every(({ lane, slice }) => slice.next < readLimit(lane, tuning));
+    this.isBehind = behind.length > 0 || this.goesOn;
+    this.goesOn = mayGoOn && behind.length > 0 && ++this.readsInARow < tuning.slicesInABatch;
+    if (!this.goesOn) this.readsInARow = 0;
+    const moved = (some: Reading[]): [Lane, number][] => some.map(({ lane, slice }) => [lane, slice.next]);
+    const next = new Map(this.goesOn ? moved(behind) : [...positions, ...moved(readings)]);
+    // A failure that lasts is met again by the read after this one.
+    if (this.isBehind) this.ahead = this.read(next).catch(() => []);
     return readings;
   }
 
-  private readAhead(lanes: Lane[], readings: Reading[]): void {
-    const next = new Map(readings.map(({ lane, slice }) => [lane, slice.next]));
-    const positions = lanes.map((lane) => ({ partition: lane.partition, offset: next.get(lane) ?? lane.position }));
-    // A failure that lasts is met again by the read after this one.
-    this.ahead = this.read(positions).catch(() => []);
-  }
-
-  private read(positions: Position[]): Promise<Slice[]> {
-    const { batchBytes, measuresFactor, pollMillis: maxWaitMillis } = this.tuning;
-    const maxBytes = Math.ceil(batchBytes * (this.sumsUp ? measuresFactor : 1));
-    return this.log.read(this.topic, positions, { maxBytes, maxWaitMillis });
+  private read(positions: Positions): Promise<Slice[]> {
+    const { batchBytes: maxBytes, pollMillis: maxWaitMillis } = this.tuning;
+    const wanted = [...positions].map(([{ partition }, offset]) => ({ partition, offset }));
+    return this.log.read(this.topic, wanted, { maxBytes, maxWaitMillis });
   }
 }

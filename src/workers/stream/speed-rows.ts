@@ -1,72 +1,62 @@
 /**
- * Turns a batch's output into speed rows. Any owner gets the same rows for the same prefix of a segment.
+ * Takes a batch's contributions into their lanes' segments, and gives what must be written for them. Any owner gets the
+ * same rows for the same prefix of a segment.
  *
- *   with measures   origin FEED.PARTITION.SEGMENT_START      value [revision, running partial, …]
- *   with columns    origin FEED.PARTITION.OFFSET.ORDINAL     value [revision, column, …]
- *
- * A row's version is the position up to which it counts.
+ * A row of measures has the origin FEED.PARTITION.SEGMENT_START, the value [revision, running partial, …], and as its
+ * version the position up to which it counts.
  */
-import type { RowBatch } from '../../backends/catalog/table-rows.ts';
-import { SLICE_STRIDE } from '../../pipeline/decode/decoder.ts';
-import type { Locate } from '../../pipeline/measures/measure.ts';
-import { mergePartials, type Partials, type TypedMeasure } from '../../pipeline/measures/measures.ts';
-import { eachMeasureRow, eachRecordRow } from '../../pipeline/output-rows.ts';
-import type { Revision } from '../../pipeline/plan.ts';
-import type { Slice } from '../../pipeline/slice.ts';
-import { measuresOf } from '../../pipeline/table-columns.ts';
-import { BYTES_OF_A_PARTIAL } from '../../pipeline/limits.ts';
+import type { DeadBatch } from '../../backends/catalog/dead-letters.ts';
+import type { Head } from '../../backends/catalog/head.ts';
+import { RowBatch, speedLayer } from '../../backends/catalog/table-rows.ts';
+import type { Contribution, Contributions } from './contribution.ts';
 import type { Lane } from './lane.ts';
 
-/** A slice of a batch, with where its rows go. */
-export interface Share {
-  lane: Lane;
-  slice: Slice;
-  /** FEED.PARTITION */
-  origin: string;
-  /** Undefined once the lane is lost. */
-  rows: RowBatch | undefined;
-}
-
-function addRecords(pieces: string[][], shares: Share[], floor: number): void {
-  eachRecordRow(pieces, (position, ordinal, time, key, value) => {
-    const { slice, origin, rows } = shares[Math.floor(position / SLICE_STRIDE)]!;
-    const index = position % SLICE_STRIDE;
-    const offset = slice.offsets[index]!;
-    if (time < floor) return;
-    rows?.add({ key, time, origin: `${origin}.${offset}.${ordinal}`, value, version: offset + 1 }, slice.times[index]!);
-  });
-}
-
-function addMeasures(pieces: string[][], shares: Share[], measures: TypedMeasure[], floor: number): void {
-  const locate: Locate = (position) => {
-    const { slice, origin } = shares[Math.floor(position / SLICE_STRIDE)]!;
-    return [origin, slice.offsets[position % SLICE_STRIDE]!];
-  };
-  const touched = shares.map(() => new Map<string, { key: string; time: number; partials: Partials }>());
-  eachMeasureRow(pieces, measures, locate, (share, time, key, more, size) => {
-    if (time < floor) return;
-    const { segment } = shares[share]!.lane;
-    const name = `${time}${key}`;
-    const partials = segment.partials.get(name);
-    if (partials) mergePartials(partials, more, measures);
-    else {
-      segment.partials.set(name, more);
-      segment.bytes += BYTES_OF_A_PARTIAL + name.length + 2 * size;
-    }
-    touched[share]!.set(name, { key, time, partials: partials ?? more });
-  });
-  for (const [share, { lane, slice, origin: lanePart, rows }] of shares.entries()) {
-    const { start, revision } = lane.checkpoint;
-    const origin = `${lanePart}.${start}`;
-    const arrived = slice.times.subarray(0, slice.count).reduce((a, b) => Math.min(a, b), Infinity);
-    for (const { key, time, partials } of touched[share]!.values()) {
-      rows?.add({ key, time, origin, value: JSON.stringify([revision, ...partials]), version: slice.next }, arrived);
-    }
-  }
+export interface Writes {
+  records: number;
+  positions: Map<Lane, number>;
+  rows: RowBatch[];
+  dead: DeadBatch[];
 }
 
 /** Rows before `floor` have expired. */
-export function addSpeedRows(revision: Revision, pieces: string[][], shares: Share[], floor = -Infinity): void {
-  if (revision.shape.measures) addMeasures(pieces, shares, measuresOf(revision), floor);
-  else addRecords(pieces, shares, floor);
+function addRows({ checkpoint, segment }: Lane, contribution: Contribution, batch: RowBatch, floor: number): void {
+  const { next: version, arrived, measures } = contribution;
+  for (const row of contribution.rows) if (row.time >= floor) batch.add(row, arrived);
+  const origin = `${contribution.origin}.${checkpoint.start}`;
+  for (const more of contribution.partials) {
+    if (more.time < floor) continue;
+    const { key, time, partials } = segment.partials.add(more, measures);
+    batch.add({ key, time, origin, value: JSON.stringify([checkpoint.revision, ...partials]), version }, arrived);
+  }
+}
+
+function deadBatch(
+  { checkpoint, segment, partition }: Lane,
+  { letters }: Contribution,
+  layer: string,
+  feed: string,
+): DeadBatch {
+  segment.deadLetters += letters.length;
+  segment.deadBytes += letters.reduce((sum, { raw, reason }) => sum + raw.length + reason.length, 0);
+  return { segment: { layer, feed, partition, start: checkpoint.start, count: segment.deadLetters }, letters };
+}
+
+/** The lanes' intents must have been raised. A lane that is lost gives nothing. */
+export function absorb(contributions: Contributions, feed: string, head: Head, now: number): Writes {
+  const batches = new Map(
+    head.generations.map((generation) => [generation.number, new RowBatch(speedLayer(generation))]),
+  );
+  const writes: Writes = { records: 0, positions: new Map(), rows: [...batches.values()], dead: [] };
+  for (const [lane, contribution] of contributions) {
+    const batch = batches.get(lane.checkpoint.generation);
+    // A generation is deleted only once no checkpoint names it, so a lane that is still in one has been taken over.
+    if (!batch) lane.lost = true;
+    if (!batch || lane.lost) continue;
+    addRows(lane, contribution, batch, head.expiredBefore ?? -Infinity);
+    if (contribution.letters.length > 0) writes.dead.push(deadBatch(lane, contribution, batch.layer.name, feed));
+    lane.segment.openedAt ??= now;
+    writes.positions.set(lane, contribution.next);
+    writes.records += contribution.records;
+  }
+  return writes;
 }

@@ -1,10 +1,11 @@
 /** How a stream worker trades latency, memory and replay time. No value here affects a result. */
 
 export interface Tuning {
-  /** The raw bytes in a batch when the worker is behind. */
+  /** The raw bytes of one read when the worker is behind. */
   batchBytes: number;
-  /** How many times that a table with measures takes. A larger batch sums up to fewer rows for each record. */
-  measuresFactor: number;
+  /** A table with measures that is behind takes up to this many reads into a batch, for up to this long. */
+  slicesInABatch: number;
+  gatherMillis: number;
   /** A worker that has caught up starts a batch at most this often. */
   batchPeriodMillis: number;
   /** How often it looks for a new revision, generation or topic, and the longest that a read waits. */
@@ -21,8 +22,9 @@ export interface Tuning {
 const MEBIBYTE = 1024 * 1024;
 
 export const DEFAULT_TUNING: Tuning = {
-  batchBytes: 8 * MEBIBYTE,
-  measuresFactor: 2.5,
+  batchBytes: 10 * MEBIBYTE,
+  slicesInABatch: 5,
+  gatherMillis: 450,
   batchPeriodMillis: 50,
   pollMillis: 500,
   segmentOffsets: 1_000_000,

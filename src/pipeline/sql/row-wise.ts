@@ -139,7 +139,7 @@ class Rewriter {
   }
 
   private expression(node: SyntaxNode): void {
-    switch (node.class) {
+    switch (node.class ?? '') {
       case 'FUNCTION':
         return this.call(node, node.function_name?.toLowerCase() ?? '');
       case 'COLUMN_REF':

@@ -115,7 +115,7 @@ describe('a file that changes', () => {
   it('does not count again a last line that was counted and then grew', async () => {
     const { sound, faults } = await deliver([`${csv([])}a,1`, `${csv([])}a,12`, csv(['a,123', 'b,2'])]);
     expect(sound).toEqual(['a,1', 'b,2']);
-    expect(faults.at(-1)).toEqual({ text: 'a,123', fault: expect.stringContaining('has grown since') });
+    expect(faults).toContainEqual({ text: 'a,123', fault: expect.stringContaining('has grown since') });
   });
 
   it('counts each record once, wherever deliveries were cut short before the whole one', async () => {

@@ -49,6 +49,17 @@ test.each([
   expect(rows.map(([position, key, value]) => `${position}${JSON.parse(key)}${value}`).join(' ')).toBe(expected);
 });
 
+test.each([
+  ['select unnest(hashtags(k)) as k, n from input', 'one1 é1'],
+  ["select coalesce(len(hashtags(K))::varchar, 'none') as k, n from input", '21 02 none3'],
+  ['select unnest(hashtags(k)) || len(k) as k, n from input', 'one91 é91'],
+  ['select k.upper()[1] as k, n + len(hashtags(k)) as n from input where n < 3', 'A3 P2'],
+  ["select 'x' as k, n from input", 'x1 x2 x3'],
+])('%s gives the same rows whether or not its text is narrowed', async (sql, expected) => {
+  const { rows } = await run(sql, [{ k: 'a #one #é', n: 1 }, { k: 'plain', n: 2 }, { n: 3 }]);
+  expect(rows.map(([, key, value]) => `${JSON.parse(key)}${value}`).join(' ')).toBe(expected);
+});
+
 test('a record on which SQL fails is rejected whole, and the rest flow on', async () => {
   const records = Array.from({ length: 50 }, (_, n) => ({ k: n % 20 === 3 ? 'x' : String(n), n: n === 4 ? 'bad' : n }));
   const { rows, rejections } = await run(

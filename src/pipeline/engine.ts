@@ -36,6 +36,8 @@ interface Batch extends Pick<TypedBatch, 'describe'> {
   load(span: Span): Promise<Rejections>;
   /** SQL for the group within which measures are summed up. */
   place: string;
+  /** Applies the steps to a query of the records. */
+  over: (records: string) => string;
   output: BatchOutput;
 }
 
@@ -89,6 +91,7 @@ export class Engine {
       await decoder.load([]);
       const job = { steps: revision.steps, records: GOOD_RECORDS, sourceName: '' };
       const steps = await compileSteps(sandbox, await forbiddenFunctions(sandbox), job);
+      await decoder.narrow(steps.narrowing);
       return new Engine(revision, id, sandbox, decoder, steps);
     } catch (error) {
       sandbox.close();
@@ -100,6 +103,7 @@ export class Engine {
   run(slices: Slice[], onCut?: () => void): Promise<BatchOutput> {
     const span = { from: 0, to: slices.reduce((sum, { count }) => sum + count, 0) };
     return this.runBatch(span, {
+      over: (records) => this.steps.overNarrowed(records),
       place: `${POSITION} >> ${Math.log2(SLICE_STRIDE)}`,
       load: ({ from, to }) =>
         this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }, onCut),
@@ -117,7 +121,12 @@ export class Engine {
         create table records as select ${columns}, null::varchar as __fault from (${typed.query(span)})`);
       return new Map();
     };
-    return this.runBatch(typed.span, { place: '0', load, describe: (position) => typed.describe(position) });
+    return this.runBatch(typed.span, {
+      place: '0',
+      over: (records) => this.steps.over(records),
+      load,
+      describe: (position) => typed.describe(position),
+    });
   }
 
   close(): void {
@@ -145,7 +154,7 @@ export class Engine {
   /** `rows` are row ids of the table `records`, which may end before them. */
   private async compute(batch: Batch, rows: Span): Promise<void> {
     const records = `${GOOD_RECORDS} and rowid >= ${rows.from} and rowid < ${rows.to}`;
-    const query = tableRowsQuery(this.revision, this.revisionId, this.steps.over(records), batch.place);
+    const query = tableRowsQuery(this.revision, this.revisionId, batch.over(records), batch.place);
     const texts = await this.sandbox.rows<[string]>(query).catch((error: unknown) => this.isolate(batch, rows, error));
     if (!texts) return;
     const pieces = texts.map(([text]) => text.split('\n'));

@@ -7,11 +7,14 @@ import { assumedLayout, cutterFor } from '../formats/formats.ts';
 import type { Layout } from '../layout.ts';
 import type { Decoding } from '../plan.ts';
 import { ENVELOPE, partOf, SPAN_WIDTH, VALUE, type Slice } from '../slice.ts';
+import { characterClasses } from '../sql/hashtags.ts';
+import type { Narrowing } from '../sql/narrowing.ts';
 import { identifier } from '../sql/quote.ts';
 import { POSITION } from '../sql/row-wise.ts';
 import type { Sandbox } from '../sql/sandbox.ts';
 import { digitsSql, FIELD_READERS } from './field-types.ts';
-import { framesTable, FrameWriter, textsQuery } from './frame.ts';
+import { framesTable, FrameWriter, textsQuery, type FieldPart } from './frame.ts';
+import { HashtagScanner } from './hashtag-scanner.ts';
 import { commonTimestampSql } from './timestamps.ts';
 
 /** A record's position in a batch is its slice's index times this, plus its index in the slice. */
@@ -40,7 +43,7 @@ function hasAnySpelling({ type, format }: Field): boolean {
  */
 function recordsTable(
   { fields, timeZone }: Decoding,
-  { hasEscapes, digits }: FrameWriter,
+  { hasEscapes, digits, parts }: FrameWriter,
   unusual: ReadonlySet<number>,
 ): string {
   const values = fields.map((field, at) => {
@@ -56,7 +59,7 @@ function recordsTable(
   return `create or replace table records as
     select ${POSITION}, ${fields.map(({ name }, at) => `v${at} as ${identifier(name)}`).join(', ')},
       case when false then '' ${faults.join(' ')} end as __fault
-    from (select *, ${values.join(', ')} from (${textsQuery(fields, hasEscapes)}))`;
+    from (select *, ${values.join(', ')} from (${textsQuery(fields, parts, hasEscapes)}))`;
 }
 
 /** The index at which the run of records with the same plain envelope layout as the one at `first` ends. */
@@ -86,6 +89,7 @@ export class Decoder {
   private readonly decoding: Decoding;
   private readonly loadLayout: LoadLayout;
   private readonly cells: Cells;
+  private readonly parts: FieldPart[] = [];
   /** The timestamp fields that have had a value in another spelling than the commonest. */
   private readonly unusual = new Set<number>();
   private readonly cutters = new Map<string | undefined, Cutter>();
@@ -97,13 +101,21 @@ export class Decoder {
     this.cells = new Cells(decoding);
   }
 
+  /** From now on, these fields are checked whole, but loaded only in part. */
+  async narrow(narrowing: Narrowing): Promise<void> {
+    for (const [at, { name }] of this.decoding.fields.entries()) {
+      const need = narrowing.get(name);
+      this.parts[at] = need === 'hashtags' ? new HashtagScanner(await characterClasses(this.sandbox)) : need;
+    }
+  }
+
   /** Replaces what the sandbox holds. With no slices it makes the empty table, against which steps can be bound. */
   async load(slices: Slice[], span = EVERY_POSITION, onCut?: () => void): Promise<Rejections> {
     const { fields } = this.decoding;
     const rejections: Rejections = new Map();
     await this.sandbox.rows(`drop table if exists records; ${framesTable(fields)}`);
     const appender = await this.sandbox.connection.createAppender('frames');
-    const frames = new FrameWriter(fields, appender);
+    const frames = new FrameWriter(fields, this.parts, appender);
     try {
       for (const [index, slice] of slices.entries()) await this.addSlice(slice, index, span, frames, rejections);
       frames.flush();

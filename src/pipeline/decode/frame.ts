@@ -10,6 +10,7 @@ import type { DuckDBAppender } from '@duckdb/node-api';
 import type { Field } from '../../crds/ingest-source.ts';
 import { ABSENT, isBlank, UNESCAPED, viewOf, type Cells } from '../formats/cutter.ts';
 import { POSITION } from '../sql/row-wise.ts';
+import type { HashtagScanner } from './hashtag-scanner.ts';
 
 const ESCAPE = 0x1d;
 const NULL = 0x1e;
@@ -19,19 +20,26 @@ const DIGIT_ZERO = 0x30;
 const RECORDS_IN_A_FRAME = 2048;
 const FIRST_CAPACITY = 16 * 1024;
 
+/** What is loaded of a text field: nothing, its hashtags, or, if undefined, all. */
+export type FieldPart = 'nothing' | HashtagScanner | undefined;
+
 export function framesTable(fields: Field[]): string {
   const blobs = fields.map((_, field) => `b${field} blob`).join(', ');
   return `create or replace table frames (base bigint, count bigint, ${blobs})`;
 }
 
 /** A query of each record's position, and its fields as the texts t0, t1 and so on. */
-export function textsQuery(fields: Field[], hasEscapes: boolean): string {
+export function textsQuery(fields: Field[], parts: FieldPart[], hasEscapes: boolean): string {
   const unescape = (text: string): string =>
     [SEPARATOR, NULL, ESCAPE].reduce(
       (sql, byte) => `replace(${sql}, chr(${ESCAPE}) || '${byte - ESCAPE}', chr(${byte}))`,
       text,
     );
-  const split = fields.map((_, field) => `unnest(string_split(decode(b${field}), chr(${SEPARATOR}))) as s${field}`);
+  const split = fields.map((_, field) =>
+    parts[field] === 'nothing'
+      ? `null::varchar as s${field}`
+      : `unnest(string_split(decode(b${field}), chr(${SEPARATOR}))) as s${field}`,
+  );
   const texts = fields.map((_, field) => {
     const text = `nullif(s${field}, chr(${NULL}))`;
     return `${hasEscapes ? unescape(text) : text} as t${field}`;
@@ -83,6 +91,25 @@ class FieldBlob {
     return (allBits & 0x80808080) === 0 || isUtf8(source.subarray(start, end));
   }
 
+  /** As `add`. Tags hold no byte that needs an escape. */
+  addPart(
+    source: Buffer,
+    start: number,
+    end: number,
+    words: DataView | undefined,
+    part: NonNullable<FieldPart>,
+  ): boolean {
+    let allBits = 0;
+    let at = start;
+    for (; words !== undefined && at + 4 <= end; at += 4) allBits |= words.getInt32(at, true);
+    for (; at < end; at++) allBits |= source[at]!;
+    if ((allBits & 0x80808080) !== 0 && !isUtf8(source.subarray(start, end))) return false;
+    const bytes = this.withRoomFor(end - start + 1);
+    if (part !== 'nothing') this.length = part.scan(source, start, end, bytes, this.length);
+    bytes[this.length++] = SEPARATOR;
+    return true;
+  }
+
   noteDigits(source: Buffer, start: number, end: number): void {
     if (this.digits === Infinity) return;
     let at = start;
@@ -108,6 +135,7 @@ class FieldBlob {
 }
 
 export class FrameWriter {
+  readonly parts: FieldPart[];
   private readonly fields: Field[];
   private readonly isText: boolean[];
   private readonly blobs: FieldBlob[];
@@ -117,7 +145,8 @@ export class FrameWriter {
   private base = 0;
   private count = 0;
 
-  constructor(fields: Field[], appender: DuckDBAppender) {
+  constructor(fields: Field[], parts: FieldPart[], appender: DuckDBAppender) {
+    this.parts = parts;
     this.fields = fields;
     this.isText = fields.map(({ type }) => type === 'string');
     this.blobs = fields.map(() => new FieldBlob());
@@ -180,9 +209,11 @@ export class FrameWriter {
     }
     const blob = this.blobs[field]!;
     if (start !== ABSENT) {
-      return blob.add(source, start, end, source === record ? this.words : undefined)
-        ? undefined
-        : "the value is not UTF-8. Name the file's format.encoding.";
+      const part = this.parts[field];
+      const words = source === record ? this.words : undefined;
+      const isText =
+        part === undefined ? blob.add(source, start, end, words) : blob.addPart(source, start, end, words, part);
+      return isText ? undefined : "the value is not UTF-8. Name the file's format.encoding.";
     }
     blob.addNull();
     return this.fields[field]!.required ? 'a value is required, and there is none.' : undefined;

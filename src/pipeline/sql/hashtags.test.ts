@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { sample } from '../../../test/support/samples.ts';
+import { HashtagScanner } from '../decode/hashtag-scanner.ts';
+import { characterClasses } from './hashtags.ts';
 import { Sandbox } from './sandbox.ts';
 
 const sandbox = await Sandbox.open();
@@ -33,6 +36,35 @@ test.each([
 ])('%j gives the same in ASCII and beside other scripts', async (text, expected) => {
   expect(await hashtags(text)).toEqual(expected);
   expect(await hashtags(`${text} 語`)).toEqual(expected);
+});
+
+test('the scanner finds what the SQL finds', async () => {
+  const unit = fc.constantFrom(
+    ...'###＃  aZ1_&.:/!é語\u0301\ufe0f\u20e3\u200d٣😀\u{20021}\n\x1f，',
+    '://',
+    'a.io/',
+    'ab',
+  );
+  const texts = fc.sample(
+    fc.oneof(
+      fc.string({ unit, maxLength: 14, size: 'max' }),
+      fc.string({ unit: 'binary' }).map((text) => `#${text}#a`),
+    ),
+    { seed: 5, numRuns: 30_000 },
+  );
+  const rows = await sandbox.rows(
+    `select array_to_string(hashtags(text), ' ') from unnest(from_json($1, '["varchar"]')) texts(text)`,
+    [JSON.stringify(texts)],
+  );
+  const scanner = new HashtagScanner(await characterClasses(sandbox));
+  const out = Buffer.alloc(1000);
+  const scanned = texts.map((text) => {
+    // The neighbours in the buffer must not count.
+    const bytes = Buffer.from(`a${text}a#`);
+    return out.toString('utf8', 0, scanner.scan(bytes, 1, bytes.length - 2, out, 0)).slice(0, -1);
+  });
+  expect(scanned.filter(Boolean).length).toBeGreaterThan(3000);
+  expect(texts.filter((_, at) => scanned[at] !== (rows[at][0] ?? ''))).toEqual([]);
 });
 
 test('a keycap is no hashtag, and null gives null', async () => {

@@ -5,6 +5,7 @@
  * matches are dropped afterwards. It has no capture group, which keeps RE2 on its fastest engine.
  */
 import { literal } from './quote.ts';
+import type { Sandbox } from './sandbox.ts';
 
 /** Joiners, and the punctuation that Hebrew, Japanese, Tibetan, Catalan and Cyrillic write inside words. */
 const INNER_MARKS = String.raw`\x{200c}\x{200d}\x{5be}\x{5f3}\x{5f4}\x{3003}\x{301c}\x{309b}\x{309c}\x{30a0}\x{30fb}\x{ff5e}\x{f0b}\x{f0c}\x{b7}\x{a67e}`;
@@ -36,6 +37,9 @@ function pattern({ sign, letter, word, glue }: Alphabet): string {
 
 const KEYCAPS = ['#', '＃'].flatMap((sign) => [`${sign}\ufe0f`, `${sign}\u20e3`]);
 
+/** Reads what decode/hashtag-scanner.ts left of a text. */
+export const SCANNED_HASHTAGS = '__scanned_hashtags';
+
 // Unicode classes are slow to match, and most posts have no use for them.
 export const HASHTAGS_MACRO = `
   create macro hashtags(text) as list_transform(
@@ -45,4 +49,34 @@ export const HASHTAGS_MACRO = `
       lambda found: unicode(found) in (35, 65283)
         and not (suffix(found, '#') or suffix(found, '＃') or contains(found, '://')
           or found in (${KEYCAPS.map(literal).join(', ')}))),
-    lambda found: found[2:])`;
+    lambda found: found[2:]);
+  create macro ${SCANNED_HASHTAGS}(tags) as
+    case when tags = '' then []::varchar[] else string_split(rtrim(tags, ' '), ' ') end`;
+
+/** The flags of a character. */
+export const LETTER = 1;
+export const WORD = 2;
+export const GLUE = 4;
+
+const CODE_POINTS = 0x110000;
+let classes: Uint8Array | undefined;
+
+/** The flags of each code point, from DuckDB, whose version of Unicode need not be that of Node. */
+export async function characterClasses(sandbox: Sandbox): Promise<Uint8Array> {
+  if (classes) return classes;
+  const found = new Uint8Array(CODE_POINTS);
+  const kinds = [
+    [UNICODE.letter, LETTER],
+    [UNICODE.word, WORD],
+    [UNICODE.glue, GLUE],
+  ] as const;
+  // Only planes 0 to 3 and 14 have letters, marks or digits.
+  const text = `select string_agg(chr(point::integer), '' order by point) as text
+    from (from range(33, ${0xd800}) union all from range(${0xe000}, ${0x40000}) union all from range(${0xe0000}, ${0xe1000})) points(point)`;
+  const members = kinds.map(([kind]) => `array_to_string(regexp_extract_all(text, ${literal(`${kind}+`)}), '')`);
+  const [row] = await sandbox.rows<string[]>(`select ${members.join(', ')} from (${text})`);
+  kinds.forEach(([, flag], at) => {
+    for (const character of row![at]!) found[character.codePointAt(0)!]! |= flag;
+  });
+  return (classes = found);
+}

@@ -5,6 +5,7 @@ import type { Step } from '../../crds/stream-job.ts';
 import { messageOf } from '../errors.ts';
 import type { Column } from '../plan.ts';
 import type { ForbiddenFunctions } from './functions.ts';
+import { narrow, type Narrowing } from './narrowing.ts';
 import { carryPosition, POSITION } from './row-wise.ts';
 import { firstLineOf, type Sandbox } from './sandbox.ts';
 import { parseSelect, printSelect, SqlFault } from './syntax-tree.ts';
@@ -12,6 +13,9 @@ import { parseSelect, printSelect, SqlFault } from './syntax-tree.ts';
 export interface CompiledSteps {
   /** Wraps a query of the records, with their positions, into one of the output rows, with theirs. */
   over(records: string): string;
+  /** The same for records whose fields have been narrowed. */
+  overNarrowed(records: string): string;
+  narrowing: Narrowing;
   output: Column[];
 }
 
@@ -77,6 +81,8 @@ export async function compileSteps(
   { steps, records, sourceName }: { steps: Step[]; records: string; sourceName: string },
 ): Promise<CompiledSteps> {
   const carrying: string[] = [];
+  const narrowed: string[] = [];
+  let narrowing: Narrowing = new Map();
   const over = (input: string): string => carrying.reduce(chain, input);
   const visible = (): string => `select * exclude (${POSITION}) from (${over(records)})`;
   let columns = await describe(sandbox, visible());
@@ -93,6 +99,8 @@ export async function compileSteps(
       await sandbox.rows('drop table temp.input');
       checkNames(written);
       carrying.push(await printSelect(sandbox, tree));
+      if (index === 0) narrowing = narrow(tree, columns);
+      narrowed.push(await printSelect(sandbox, tree));
       columns = await describe(sandbox, visible());
       if (columns.map(({ type }) => type).join() !== written.map(({ type }) => type).join()) {
         throw new Error('its columns change when each row is traced to its record');
@@ -102,5 +110,5 @@ export async function compileSteps(
       throw new StepFault(index, new SqlFault(`this form of SQL is not supported in a step: ${firstLineOf(error)}`));
     }
   }
-  return { over, output: columns };
+  return { over, overNarrowed: (input) => narrowed.reduce(chain, input), narrowing, output: columns };
 }

@@ -42,6 +42,9 @@ export interface SyntaxNode {
   schema_name?: string;
   function?: SyntaxNode;
   function_name?: string;
+  schema?: string;
+  catalog?: string;
+  column_name_alias?: string[];
   children?: SyntaxNode[];
   values?: SyntaxNode[][];
   column_names?: string[];

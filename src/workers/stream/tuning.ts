@@ -23,7 +23,7 @@ const MEBIBYTE = 1024 * 1024;
 
 export const DEFAULT_TUNING: Tuning = {
   batchBytes: 10 * MEBIBYTE,
-  slicesInABatch: 5,
+  slicesInABatch: 6,
   gatherMillis: 450,
   batchPeriodMillis: 50,
   pollMillis: 500,

@@ -8,6 +8,9 @@ import type { Tuning } from './tuning.ts';
 
 type Positions = ReadonlyMap<Lane, number>;
 
+/** A table with columns writes about as much as it reads, so it reads less at a time. */
+const SHARE_WITH_COLUMNS = 0.6;
+
 export class SliceReader {
   /** Whether the last read left records unread. */
   isBehind = false;
@@ -50,7 +53,8 @@ export class SliceReader {
   }
 
   private read(positions: Positions): Promise<Slice[]> {
-    const { batchBytes: maxBytes, pollMillis: maxWaitMillis } = this.tuning;
+    const { batchBytes, pollMillis: maxWaitMillis } = this.tuning;
+    const maxBytes = this.sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS);
     const wanted = [...positions].map(([{ partition }, offset]) => ({ partition, offset }));
     return this.log.read(this.topic, wanted, { maxBytes, maxWaitMillis });
   }

@@ -26,6 +26,7 @@ const VALUES = 6;
 /** Room for all of a frame but its statements. */
 const FRAME_OVERHEAD = 32;
 const MOST_BYTES_A_UNIT = 3;
+const SHORT_TEXT = 32;
 
 export interface BatchRequest {
   write(encoder: { protocolVersion: number }, streamId: number): Buffer;
@@ -114,7 +115,14 @@ function statementOpening(id: Buffer, partition: string): Buffer {
 }
 
 function writeText(bytes: Buffer, text: string, at: number): number {
-  const length = bytes.write(text, at + 4);
+  let length = 0;
+  // Copying short ASCII here is quicker than a call into the runtime.
+  for (const most = text.length <= SHORT_TEXT ? text.length : 0; length < most; length++) {
+    const unit = text.charCodeAt(length);
+    if (unit >= 0x80) break;
+    bytes[at + 4 + length] = unit;
+  }
+  if (length < text.length) length = bytes.write(text, at + 4, MOST_BYTES_A_UNIT * text.length);
   return bytes.writeInt32BE(length, at) + length;
 }
 

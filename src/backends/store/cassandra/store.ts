@@ -2,8 +2,9 @@
 import type { Logger } from 'pino';
 import type { CassandraSettings } from '../../backends.ts';
 import { batchesOf } from '../batches.ts';
-import type { Store, VersionedRow } from '../store.ts';
+import type { Store } from '../store.ts';
 import { sendBatch } from './batch-frame.ts';
+import { inKeyOrder } from './key-order.ts';
 import { keyspaceName, tableName } from './names.ts';
 import { drain } from './pool.ts';
 import { cassandraReader } from './reader.ts';
@@ -12,7 +13,7 @@ import { schemaPreparer } from './schema.ts';
 import { openSession } from './session.ts';
 
 /** A batch within one partition is a single mutation, exempt from Cassandra's limit on the size of batches. */
-const BATCH_LIMITS = { rows: 1000, size: 512 * 1024 };
+const BATCH_LIMITS = { rows: 2000, size: 512 * 1024 };
 const REQUESTS_AT_ONCE = 8;
 
 /** Above every version, whatever the clocks say. */
@@ -43,11 +44,4 @@ export function openCassandraStore(settings: CassandraSettings, namespace: strin
 
     close: () => session.close(),
   };
-}
-
-/** Cassandra takes about a third less CPU for batches that each cover a narrow, ordered run of a partition. */
-function* inKeyOrder(partitions: ReadonlyMap<string, VersionedRow[]>): Generator<[string, VersionedRow[]]> {
-  for (const [name, rows] of partitions) {
-    yield [name, rows.toSorted((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : a.time - b.time))];
-  }
 }

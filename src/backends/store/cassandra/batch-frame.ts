@@ -122,7 +122,7 @@ function writeText(bytes: Buffer, text: string, at: number): number {
     if (unit >= 0x80) break;
     bytes[at + 4 + length] = unit;
   }
-  if (length < text.length) length = bytes.write(text, at + 4, MOST_BYTES_A_UNIT * text.length);
+  if (length < text.length) length = bytes.write(text, at + 4);
   return bytes.writeInt32BE(length, at) + length;
 }
 

@@ -48,3 +48,7 @@ try {
   tell(error.message);
   process.exitCode = 1;
 }
+
+// The Cassandra driver can leave a connection open when it is closed while it reconnects, which would keep us alive.
+const EXIT_GRACE_MILLIS = 1000;
+process.stdout.write('', () => setTimeout(() => process.exit(), EXIT_GRACE_MILLIS).unref());

@@ -1,4 +1,5 @@
 /** A connection to Cassandra that is made when first needed, and made again when it is lost. */
+import { setTimeout as delay } from 'node:timers/promises';
 import { Client, errors, policies, types, type DseClientOptions } from 'cassandra-driver';
 import type { Logger } from 'pino';
 import { HeadraceError, messageOf, unavailable } from '../../../pipeline/errors.ts';
@@ -21,6 +22,9 @@ export interface Session {
 const MOST_IN_FLIGHT = 512;
 const DEFAULT_PORT = 9042;
 
+/** A driver that is reconnecting may never finish shutting down. */
+const LONGEST_SHUTDOWN_MILLIS = 5000;
+
 export function openSession(settings: CassandraSettings, logger: Logger): Session {
   const admit = gate(MOST_IN_FLIGHT);
   const backend = `Cassandra at ${settings.contactPoints.join(', ')}`;
@@ -30,7 +34,8 @@ export function openSession(settings: CassandraSettings, logger: Logger): Sessio
   async function discard(connecting: Promise<Connection> | undefined): Promise<void> {
     if (current !== connecting) return;
     current = undefined;
-    await connecting?.then(({ client }) => client.shutdown()).catch(() => undefined);
+    const shutdown = connecting?.then(({ client }) => client.shutdown()).catch(() => undefined);
+    await Promise.race([shutdown, delay(LONGEST_SHUTDOWN_MILLIS, undefined, { ref: false })]);
   }
 
   async function run<T>(table: string | undefined, request: (connection: Connection) => Promise<T>): Promise<T> {

@@ -1,8 +1,8 @@
 /** Prints a paged route's rows, following its cursors. */
 import { InvalidArgumentError, Option } from 'commander';
 import { LosslessNumber, parse, stringify } from 'lossless-json';
-import { MAX_PAGE_ROWS } from '../workers/serve/limits.ts';
-import { NEXT_HEADER, ROWS_HEADER } from '../workers/serve/render.ts';
+import { MAX_PAGE_ROWS } from '../workers/query/limits.ts';
+import { NEXT_HEADER, ROWS_HEADER } from '../workers/query/render.ts';
 import { get, type Client } from './client.ts';
 import { formatTable, print, tell, type OutputFormat } from './output.ts';
 

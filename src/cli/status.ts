@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { PipelineStatus } from '../workers/serve/pipeline-status.ts';
-import { toCsv, toJsonLines } from '../workers/serve/render.ts';
+import { toCsv, toJsonLines } from '../workers/query/render.ts';
 import { addTargetOptions, get, withClient, type TargetOptions } from './client.ts';
 import { counted, formatTable, outputOption, print, type OutputFormat } from './output.ts';
 

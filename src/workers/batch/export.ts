@@ -15,12 +15,12 @@ import type { Column } from '../../pipeline/plan.ts';
 import { identifier, literal } from '../../pipeline/sql/quote.ts';
 import { firstLineOf, Sandbox } from '../../pipeline/sql/sandbox.ts';
 import { toJson } from '../../pipeline/values.ts';
-import { Merger } from '../serve/merge.ts';
-import { parseQuery, type Query } from '../serve/query.ts';
-import { csvLines } from '../serve/render.ts';
-import { oldestShown } from '../serve/retention.ts';
-import { RowDecoder } from '../serve/row-decoder.ts';
-import type { ResultRow } from '../serve/top-rows.ts';
+import { Merger } from '../query/merge.ts';
+import { parseQuery, type Query } from '../query/query.ts';
+import { csvLines } from '../query/render.ts';
+import { oldestShown } from '../query/expiry.ts';
+import { RowDecoder } from '../query/row-decoder.ts';
+import type { ResultRow } from '../query/top-rows.ts';
 
 const PARQUET_TIME_LIMIT_MILLIS = 2 ** 31 - 1;
 

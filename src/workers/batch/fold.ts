@@ -2,7 +2,7 @@
 import { addTo, covering, type StoredRange } from '../../backends/catalog/table-rows.ts';
 import { generationsAfter, isBefore, viewRanges, type View } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
-import { speedRanges } from '../serve/scan.ts';
+import { speedRanges } from '../query/scan.ts';
 import type { LayerWriter } from './layer-writer.ts';
 import type { RunPlan } from './run-plan.ts';
 

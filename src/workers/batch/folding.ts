@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { readHead } from '../../backends/catalog/head.ts';
 import { dueRun } from '../../backends/catalog/runs.ts';
-import { speedRanges } from '../serve/scan.ts';
+import { speedRanges } from '../query/scan.ts';
 import type { WorkerContext } from '../worker.ts';
 import { runBatch } from './run.ts';
 

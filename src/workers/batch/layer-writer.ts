@@ -6,8 +6,8 @@ import type { Row } from '../../backends/store/store.ts';
 import { BYTES_OF_A_PARTIAL } from '../../pipeline/limits.ts';
 import { mergePartials, type Partials, type TypedMeasure } from '../../pipeline/measures/measures.ts';
 import { retry } from '../retry.ts';
-import { storedColumns } from '../serve/query.ts';
-import { RowDecoder } from '../serve/row-decoder.ts';
+import { storedColumns } from '../query/query.ts';
+import { RowDecoder } from '../query/row-decoder.ts';
 import type { WorkerContext } from '../worker.ts';
 
 const ROWS_IN_A_WRITE = 50_000;

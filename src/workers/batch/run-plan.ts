@@ -4,7 +4,7 @@ import { logicOf, requireHead, type Generation, type Head, type Requests } from 
 import { dueRun } from '../../backends/catalog/runs.ts';
 import { generationsAfter, readView, viewRanges, type View } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
-import { speedRanges } from '../serve/scan.ts';
+import { speedRanges } from '../query/scan.ts';
 import type { WorkerContext } from '../worker.ts';
 import { takeCut, type TakenCut } from './cut.ts';
 import { lostTo, type Histories } from './histories.ts';

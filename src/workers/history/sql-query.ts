@@ -8,7 +8,7 @@ import { sourcesNamedIn } from '../../pipeline/sql/source-tables.ts';
 import { describe } from '../../pipeline/sql/steps.ts';
 import { SqlFault } from '../../pipeline/sql/syntax-tree.ts';
 import { storedSql, toJson, type Stored } from '../../pipeline/values.ts';
-import { badQuery } from '../serve/parameters.ts';
+import { badQuery } from '../query/parameters.ts';
 import type { WorkerContext } from '../worker.ts';
 import type { SqlLimits } from './limits.ts';
 import { openSourceTables } from './source-tables.ts';

@@ -9,8 +9,8 @@ import { Histories, lostTo } from '../batch/histories.ts';
 import { jobChunks } from '../batch/job-chunks.ts';
 import { sqlRows } from '../batch/sql-rows.ts';
 import type { WorkerContext } from '../worker.ts';
-import { MAX_AS_OF_QUERIES } from './limits.ts';
-import { speedRanges } from './scan.ts';
+import { MAX_AS_OF_QUERIES } from '../query/limits.ts';
+import { speedRanges } from '../query/scan.ts';
 
 interface Question {
   span: TimeSpan;

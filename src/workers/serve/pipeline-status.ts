@@ -12,7 +12,7 @@ import type { Store } from '../../backends/store/store.ts';
 import { nextRun } from '../../pipeline/schedule.ts';
 import type { TableColumn } from '../../pipeline/table-columns.ts';
 import { readFileProgress, type FileCounts } from '../ingest/files/progress.ts';
-import { storedColumns } from './query.ts';
+import { storedColumns } from '../query/query.ts';
 
 type Job = Directory['jobs'][number];
 

@@ -1,19 +1,9 @@
 /** Expires a table's rows: queries hide them at once, and whole ranges are deleted later. */
-import { newestGeneration, readHead, updateHead, type Head } from '../../backends/catalog/head.ts';
+import { newestGeneration, readHead, updateHead } from '../../backends/catalog/head.ts';
 import { ALL_TIME, deleteRanges, speedLayer } from '../../backends/catalog/table-rows.ts';
 import { readView, viewRanges } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
-import { floorTo } from './merge.ts';
-
-/** The time of the oldest row that is kept, in microseconds. A bucket stays until all of it has expired. */
-export function oldestShown(
-  { plan: { retentionMillis, shape }, expiredBefore = ALL_TIME.from }: Head,
-  now: number,
-): number {
-  if (retentionMillis === undefined) return expiredBefore;
-  const interval = (shape.measures && shape.time?.intervalMillis) ?? 1;
-  return Math.max(expiredBefore, floorTo(now - retentionMillis, interval) * 1000);
-}
+import { oldestShown } from '../query/expiry.ts';
 
 /**
  * Deletes what the sweep before declared expired, and declares more. The gap between the two lets stream workers see

@@ -10,7 +10,7 @@ import {
   oracle,
   TIME_SQL,
 } from '../../../test/support/oracle.ts';
-import { toCsv } from './render.ts';
+import { toCsv } from '../query/render.ts';
 import { sweep } from './retention.ts';
 import { TableReader } from './table-reader.ts';
 

@@ -11,15 +11,15 @@ import type { TableColumn } from '../../pipeline/table-columns.ts';
 import { toJson } from '../../pipeline/values.ts';
 import type { WorkerContext } from '../worker.ts';
 import { AsOfReads } from './as-of.ts';
-import { MAX_QUERY_MILLIS } from './limits.ts';
-import { Merger } from './merge.ts';
-import { readLimit } from './parameters.ts';
-import { parseQuery, type Query } from './query.ts';
-import type { Page } from './render.ts';
-import { oldestShown } from './retention.ts';
-import { RowDecoder } from './row-decoder.ts';
-import { scan } from './scan.ts';
-import { TopRows } from './top-rows.ts';
+import { MAX_QUERY_MILLIS } from '../query/limits.ts';
+import { Merger } from '../query/merge.ts';
+import { readLimit } from '../query/parameters.ts';
+import { parseQuery, type Query } from '../query/query.ts';
+import type { Page } from '../query/render.ts';
+import { oldestShown } from '../query/expiry.ts';
+import { RowDecoder } from '../query/row-decoder.ts';
+import { scan } from '../query/scan.ts';
+import { TopRows } from '../query/top-rows.ts';
 
 export interface Answer extends Page {
   columns: TableColumn[];

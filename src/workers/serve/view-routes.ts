@@ -7,7 +7,7 @@ import { hint } from '../../crds/problem.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { sendJson, type Access, type Route } from '../http/route.ts';
 import { headsFedBy } from './dead-letter-list.ts';
-import { checkParameters } from './parameters.ts';
+import { checkParameters } from '../query/parameters.ts';
 import { countDeadLetters } from './pipeline-status.ts';
 
 /** A table without a BatchView goes by its own name. */

@@ -1,0 +1,13 @@
+import type { Head } from '../../backends/catalog/head.ts';
+import { ALL_TIME } from '../../backends/catalog/table-rows.ts';
+import { floorTo } from './merge.ts';
+
+/** The time of the oldest row that is kept, in microseconds. A bucket stays until all of it has expired. */
+export function oldestShown(
+  { plan: { retentionMillis, shape }, expiredBefore = ALL_TIME.from }: Head,
+  now: number,
+): number {
+  if (retentionMillis === undefined) return expiredBefore;
+  const interval = (shape.measures && shape.time?.intervalMillis) ?? 1;
+  return Math.max(expiredBefore, floorTo(now - retentionMillis, interval) * 1000);
+}

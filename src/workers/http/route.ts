@@ -1,7 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { WebSocket } from 'ws';
 
 /** The token that a route asks for. The admin token opens every route. */
 export type Access = 'open' | 'ingest' | 'read' | 'admin';
+
+export interface Upgrade {
+  accept(maxMessageBytes: number): WebSocket;
+  signal: AbortSignal;
+}
 
 export interface Exchange {
   request: IncomingMessage;
@@ -9,8 +15,10 @@ export interface Exchange {
   query: URLSearchParams;
   /** The decoded value of `{name}` in the route's path, or '' if it has none. */
   name: string;
-  /** Fires when the client has gone. */
+  /** Fires when the client has gone. On a WebSocket it also fires when the server is closing. */
   signal: AbortSignal;
+  /** Present on a WebSocket handshake. Routes use it through `acceptSocket` of sockets.ts. */
+  upgrade?: Upgrade;
 }
 
 export interface Route {

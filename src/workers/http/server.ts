@@ -1,13 +1,14 @@
 /** The HTTP server of every role: routing, access and probes. */
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
 import type { Guard } from './guards.ts';
 import { sendProblem } from './problems.ts';
-import { sendJson, type Route } from './route.ts';
+import { sendJson, type Route, type Upgrade } from './route.ts';
+import { SocketAwareRequest, Sockets } from './sockets.ts';
 
 export interface ServerOptions {
   /** Left out, it listens on every address. */
@@ -54,7 +55,12 @@ function match(pattern: string, path: string): string | undefined {
   }
 }
 
-async function dispatch(options: ServerOptions, request: IncomingMessage, response: ServerResponse): Promise<void> {
+async function dispatch(
+  options: ServerOptions,
+  request: IncomingMessage,
+  response: ServerResponse,
+  upgrade?: Upgrade,
+): Promise<void> {
   const [path = '', search] = (request.url ?? '').split(/\?(.*)/s);
   const candidates = [...PROBES, ...options.routes].flatMap((route) => {
     const name = match(route.path, path);
@@ -72,12 +78,20 @@ async function dispatch(options: ServerOptions, request: IncomingMessage, respon
   const gone = new AbortController();
   response.once('close', () => response.writableFinished || gone.abort());
   const query = new URLSearchParams(search);
-  await found.route.handle({ request, response, query, name: found.name, signal: gone.signal });
+  await found.route.handle({
+    request,
+    response,
+    query,
+    name: found.name,
+    signal: upgrade?.signal ?? gone.signal,
+    upgrade,
+  });
 }
 
 export async function listen(options: ServerOptions): Promise<Server> {
   let closing = false;
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MILLIS }, (request, response) => {
+  const settings = { keepAliveTimeout: KEEP_ALIVE_MILLIS, IncomingMessage: SocketAwareRequest };
+  const server = createServer(settings, (request, response) => {
     if (closing) response.setHeader('connection', 'close');
     response.setHeader('x-content-type-options', 'nosniff').setHeader('cache-control', 'no-store');
     dispatch(options, request, response).catch((error: unknown) => {
@@ -85,6 +99,8 @@ export async function listen(options: ServerOptions): Promise<Server> {
       if (sendProblem(response, error) === 500) options.logger.error({ err: error }, 'A request failed.');
     });
   });
+  const sockets = new Sockets((...parts) => dispatch(options, ...parts), options.logger);
+  server.on('upgrade', (request, connection, head) => void sockets.serve(request, connection as Socket, head));
   try {
     await once(server.listen(options.port, options.host), 'listening');
   } catch (cause) {
@@ -96,8 +112,12 @@ export async function listen(options: ServerOptions): Promise<Server> {
     async close() {
       closing = true;
       if (options.drainMillis) await delay(options.drainMillis);
+      sockets.close();
       const idle = setInterval(() => server.closeIdleConnections(), 50);
-      const overdue = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MILLIS);
+      const overdue = setTimeout(() => {
+        server.closeAllConnections();
+        sockets.destroy();
+      }, CLOSE_GRACE_MILLIS);
       await once(server.close(), 'close');
       clearInterval(idle);
       clearTimeout(overdue);

@@ -10,7 +10,7 @@ import { readArchiveStatus } from '../src/backends/catalog/archive-status.ts';
 import { requireHead } from '../src/backends/catalog/head.ts';
 import { publishJob, publishTable, publishView } from '../src/backends/catalog/publish.ts';
 import { readView, viewRanges } from '../src/backends/catalog/view.ts';
-import { readJobProgress } from '../src/workers/serve/pipeline-status.ts';
+import { readJobProgress } from '../src/backends/catalog/job-progress.ts';
 import type { Assignment } from '../src/workers/worker-config.ts';
 import { workerLaunch } from './headrace.ts';
 import { Stage } from './stage.ts';

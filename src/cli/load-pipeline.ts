@@ -3,7 +3,8 @@ import { describeProblem, type Problem } from '../crds/problem.ts';
 import type { Outcome } from '../pipeline/outcome.ts';
 import type { JobPlan, SourcePlan, TablePlan, ViewPlan } from '../pipeline/plan.ts';
 import { Resolver } from '../pipeline/resolve.ts';
-import { invalidResources, loadResources, type Manifest } from './manifests.ts';
+import { textsOf, type KeyedTexts } from './companions.ts';
+import { invalidResources, loadResources, type Loaded, type Manifest } from './manifests.ts';
 
 export interface Pipeline {
   namespace: string;
@@ -12,6 +13,9 @@ export interface Pipeline {
   tables: TablePlan[];
   jobs: JobPlan[];
   views: ViewPlan[];
+  /** The Secrets and ConfigMaps that stand in the same files, by name. */
+  secrets: KeyedTexts;
+  configMaps: KeyedTexts;
 }
 
 function plansOf<Plan>(outcomes: Map<string, Outcome<Plan>>): Plan[] {
@@ -25,20 +29,21 @@ export function manifestOf(manifests: Manifest[], kind: string, name: string): M
 async function resolveNamespace(
   resolver: Resolver,
   namespace: string,
-  manifests: Manifest[],
+  { manifests, companions }: Loaded,
 ): Promise<[Pipeline, string[]]> {
+  const [secrets, configMaps] = [textsOf(companions, 'Secret'), textsOf(companions, 'ConfigMap')];
   const { sources, tables, jobs, views } = await resolver.resolve(manifests.map(({ resource }) => resource));
   const outcomes = [...sources.values(), ...jobs.values(), ...tables.values(), ...views.values()];
   const place = (problem: Problem): string =>
     `${manifestOf(manifests, problem.kind, problem.name).locate(problem.path, problem.line)}: ${describeProblem(problem)}`;
   const problems = outcomes.flatMap((outcome) => (outcome.state === 'ready' ? [] : outcome.problems.map(place)));
   const plans = { sources: plansOf(sources), tables: plansOf(tables), jobs: plansOf(jobs), views: plansOf(views) };
-  return [{ namespace, manifests, ...plans }, problems];
+  return [{ namespace, manifests, ...plans, secrets, configMaps }, problems];
 }
 
 /** One pipeline for each namespace. Resources that name none join the first that is named, or else `default`. */
 export async function loadPipelines(paths: string[]): Promise<Pipeline[]> {
-  const manifests = await loadResources(paths);
+  const { manifests, companions } = await loadResources(paths);
   const named = [...new Set(manifests.flatMap(({ resource }) => resource.metadata.namespace ?? []))];
   const [first = 'default', ...others] = named;
   const resolver = await Resolver.open();
@@ -46,7 +51,8 @@ export async function loadPipelines(paths: string[]): Promise<Pipeline[]> {
     const resolved = await Promise.all(
       [first, ...others].map((namespace) => {
         const own = manifests.filter(({ resource }) => (resource.metadata.namespace ?? first) === namespace);
-        return resolveNamespace(resolver, namespace, own);
+        const beside = companions.filter((companion) => (companion.namespace ?? first) === namespace);
+        return resolveNamespace(resolver, namespace, { manifests: own, companions: beside });
       }),
     );
     const problems = resolved.flatMap(([, lines]) => lines);

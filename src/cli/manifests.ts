@@ -7,12 +7,19 @@ import { ResourceChecker } from '../crds/check.ts';
 import { GROUP, KINDS, type Kind, type Resource } from '../crds/kinds.ts';
 import { describePath, describeProblem, type Path } from '../crds/problem.ts';
 import { HeadraceError, messageOf } from '../pipeline/errors.ts';
+import { readCompanion, type Companion } from './companions.ts';
 
 export interface Manifest {
   resource: Resource;
   file: string;
   /** FILE:LINE of a path within the resource, or of a zero-based line within its value. */
   locate(path: Path, line?: number): string;
+}
+
+/** What a set of files holds. */
+export interface Loaded {
+  manifests: Manifest[];
+  companions: Companion[];
 }
 
 export function invalidResources(lines: string[]): HeadraceError {
@@ -32,7 +39,9 @@ async function readText(file: string): Promise<string> {
   const bytes = await readFile(file);
   const isUtf16 = ['fffe', 'feff'].includes(bytes.toString('hex', 0, 2));
   try {
-    return isUtf16 ? iconv.decode(bytes, 'utf-16') : new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    const text = isUtf16 ? iconv.decode(bytes, 'utf-16') : new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    // YAML takes a bare CR for a line end, and the parser does not.
+    return text.replace(/\r(?!\n)/g, '\n');
   } catch {
     throw invalidResources([`${file}: the file is not UTF-8 or UTF-16. Save it as UTF-8.`]);
   }
@@ -67,7 +76,7 @@ function readDocument(
   file: string,
   lines: LineCounter,
   checker: ResourceChecker,
-): (Manifest | string)[] {
+): (Manifest | Companion | string)[] {
   const [error] = document.errors;
   if (error) return [`${file}:${lines.linePos(error.pos[0]).line}: not valid YAML: ${error.message}`];
   const locate: Manifest['locate'] = (path, line) => `${file}:${lineOf(document, lines, path, line)}`;
@@ -78,7 +87,8 @@ function readDocument(
   } catch (cause) {
     return [`${locate([])}: not valid YAML: ${messageOf(cause).split('\n')[0]}`];
   }
-  if (value === null || isForeign(value)) return [];
+  if (value === null) return [];
+  if (isForeign(value)) return readCompanion(value, locate);
   const checked = checker.check(value);
   if ('resource' in checked) return [{ resource: checked.resource, file, locate }];
   const { kind, metadata } = value;
@@ -102,9 +112,9 @@ function repeats(manifests: Manifest[]): string[] {
 }
 
 /** Checks each resource alone. Throws one error that lists every problem. */
-export async function loadResources(paths: string[]): Promise<Manifest[]> {
+export async function loadResources(paths: string[]): Promise<Loaded> {
   const checker = new ResourceChecker();
-  const results: (Manifest | string)[] = [];
+  const results: (Manifest | Companion | string)[] = [];
   try {
     for (const file of new Set((await Promise.all(paths.map(filesOf))).flat())) {
       const lineCounter = new LineCounter();
@@ -116,9 +126,10 @@ export async function loadResources(paths: string[]): Promise<Manifest[]> {
     if (path === undefined) throw error;
     throw invalidResources([`${path}: ${code === 'ENOENT' ? 'no such file or folder.' : messageOf(error)}`]);
   }
-  const manifests = results.filter((result) => typeof result !== 'string');
+  const objects = results.filter((result) => typeof result !== 'string');
+  const manifests = objects.filter((object) => 'resource' in object);
   const problems = [...results.filter((result) => typeof result === 'string'), ...repeats(manifests)];
   if (problems.length > 0) throw invalidResources(problems);
   if (manifests.length === 0) throw invalidResources([`${paths.join(', ')}: there is no ${GROUP} resource here.`]);
-  return manifests;
+  return { manifests, companions: objects.filter((object) => 'data' in object) };
 }

@@ -1,6 +1,6 @@
 /** `headrace parse FILE`: a file's records as JSON lines, read by the very code that ingests them. */
 import { Option, type Command } from 'commander';
-import { FORMAT_TYPES, type Format } from '../crds/ingest-source.ts';
+import { FORMAT_TYPES, type Format } from '../crds/source-format.ts';
 import { describeProblem, hint } from '../crds/problem.ts';
 import type { Decoded } from '../pipeline/decode-records.ts';
 import { hasCode, HeadraceError, messageOf } from '../pipeline/errors.ts';
@@ -27,7 +27,7 @@ async function loadDecoding(path: string, wanted: string | undefined): Promise<D
     import('./manifests.ts'),
     import('../pipeline/resolve-source.ts'),
   ]);
-  const manifests = await loadResources([path]);
+  const { manifests } = await loadResources([path]);
   const sources = manifests.flatMap(({ resource }) => (resource.kind === 'IngestSource' ? [resource] : []));
   const names = sources.map(({ metadata }) => metadata.name);
   if (wanted === undefined && sources.length > 1) {

@@ -7,8 +7,9 @@ import { closeBackends, openCluster } from '../backends/open.ts';
 import { checkFormat, HeadraceError, messageOf } from '../pipeline/errors.ts';
 import { hostWorkers } from '../workers/host.ts';
 import { tokenGuard } from '../workers/http/guards.ts';
+import { mountedSecrets } from '../workers/secrets.ts';
 import { BATCH_VARIABLES, TOKEN_VARIABLES, WORKER_CONFIG_FORMAT, type WorkerConfig } from '../workers/worker-config.ts';
-import type { Worker, WorkerContext } from '../workers/worker.ts';
+import { createContext, type Worker, type WorkerContext } from '../workers/worker.ts';
 import { createLogger } from './logger.ts';
 import { stopSignal } from './signals.ts';
 
@@ -80,9 +81,10 @@ export async function runPod({
   const drainMillis = config.role === 'ingest' || config.role === 'serve' ? DRAIN_MILLIS : 0;
   const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger, drainMillis };
   const backends = openCluster(config, config.namespace, logger);
+  const context = createContext(backends, logger, mountedSecrets(config.secretsFolder));
   try {
-    if (config.role === 'batch') return await runOnce({ ...backends, logger }, config, stop);
-    await hostWorkers([await createWorker({ ...backends, logger }, config)], server, stop, async (port, signal) => {
+    if (config.role === 'batch') return await runOnce(context, config, stop);
+    await hostWorkers([await createWorker(context, config)], server, stop, async (port, signal) => {
       logger.info({ port }, 'Listening.');
       if (!signal.aborted) await once(signal, 'abort');
     });

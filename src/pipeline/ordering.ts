@@ -1,5 +1,5 @@
 /** The order of stored values, which is the order that DuckDB gives them. */
-import type { FieldType } from '../crds/ingest-source.ts';
+import type { FieldType } from '../crds/source-format.ts';
 import { compareExact } from './exact-number.ts';
 
 /** Moves surrogates above the rest of UTF-16, where the characters that they encode belong. */

@@ -1,6 +1,7 @@
 /** Resources resolved into what workers need. Plans are plain JSON, and hold nothing about pods. */
 import type { Export } from '../crds/batch-view.ts';
-import type { Field, FieldType, Files, Format } from '../crds/ingest-source.ts';
+import type { Field, FieldType, Format } from '../crds/source-format.ts';
+import type { Files } from '../crds/source-inputs.ts';
 import type { MeasureFunction } from '../crds/serving-table.ts';
 import type { Step } from '../crds/stream-job.ts';
 

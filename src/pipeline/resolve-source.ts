@@ -1,7 +1,8 @@
 /** Checks what an IngestSource's schema cannot, and plans it. */
 import iconv from 'iconv-lite';
 import { durationMillis, optionalMillis } from '../crds/duration.ts';
-import type { Field, IngestSourceSpec } from '../crds/ingest-source.ts';
+import type { IngestSourceSpec } from '../crds/ingest-source.ts';
+import type { Field } from '../crds/source-format.ts';
 import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';

@@ -37,4 +37,10 @@ export type Assignment =
    */
   | { role: 'batch'; table: string; exportDirectory?: string; tuning?: Record<string, number> };
 
-export type WorkerConfig = Assignment & ClusterSettings & { format: number; namespace: string };
+export type WorkerConfig = Assignment &
+  ClusterSettings & {
+    format: number;
+    namespace: string;
+    /** Holds a folder for each Secret that the role reads. */
+    secretsFolder?: string;
+  };

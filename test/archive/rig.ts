@@ -15,6 +15,8 @@ import { envelopeEncoder } from '../../src/pipeline/envelope.ts';
 import { Sandbox } from '../../src/pipeline/sql/sandbox.ts';
 import { createArchiveWorker } from '../../src/workers/archive/worker.ts';
 import { openHistory } from '../../src/workers/history/open.ts';
+import { Meters } from '../../src/workers/meters.ts';
+import { givenSecrets } from '../../src/workers/secrets.ts';
 import { logger } from '../support/pipeline.ts';
 
 export const DAY = 86_400_000;
@@ -73,6 +75,8 @@ export async function openRig(settings = {}, backends = {}) {
     store: backends.store ?? (await openEmbeddedStore(':memory:')),
     archive: backends.archive ?? openArchive({ directory: root }, 'space'),
     logger,
+    meters: new Meters(),
+    secrets: givenSecrets(),
   };
   const stops = [];
   onTestFinished(async () => {

@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { closeBackends, openCluster } from '../../src/backends/open.ts';
+import { createContext } from '../../src/workers/worker.ts';
 import { MAIN, scratch, start } from '../support/command.ts';
 import { logger } from '../support/pipeline.ts';
 
@@ -24,8 +25,7 @@ export function openFleet({
   const folder = scratch();
   let started = 0;
   return {
-    ...backends,
-    logger,
+    ...createContext(backends, logger),
     /** `preload` is a module that runs in the worker before anything else. */
     start(assignment, preload, env = {}) {
       const config = join(folder, `${started++}.json`);

@@ -15,6 +15,7 @@ import type { SourcePlan } from '../../src/pipeline/plan.ts';
 import { ENVELOPE, partOf, VALUE } from '../../src/pipeline/slice.ts';
 import { ingestOnce, type OnceInput } from '../../src/workers/ingest/ingest-once.ts';
 import { createIngestWorker, readFileProgress } from '../../src/workers/ingest/worker.ts';
+import { createContext } from '../../src/workers/worker.ts';
 
 export type Logged = Envelope & { text: string; partition: number };
 
@@ -124,11 +125,13 @@ export async function newSource({ log, store }: Backends, changes: Partial<Sourc
       return file;
     },
     once: (input: OnceInput = { directory: folder }, through = log, signal = new AbortController().signal) =>
-      ingestOnce({ log: through, store, logger }, plan, input, { signal }),
+      ingestOnce(createContext({ log: through, store }, logger), plan, input, { signal }),
     /** Starts a worker, and returns what stops it. */
     watch(through = log, source = plan) {
       const control = new AbortController();
-      const worker = createIngestWorker({ log: through, store, logger }, [{ plan: source, directory: folder }]);
+      const worker = createIngestWorker(createContext({ log: through, store }, logger), [
+        { plan: source, directory: folder },
+      ]);
       const running = worker.run(control.signal);
       const stop = () => (control.abort(), running);
       stops.push(stop);

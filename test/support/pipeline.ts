@@ -16,7 +16,9 @@ import { jsonObject } from '../../src/pipeline/values.ts';
 import { createArchiveWorker } from '../../src/workers/archive/worker.ts';
 import { runBatch } from '../../src/workers/batch/run.ts';
 import { listDeadLetters } from '../../src/workers/serve/dead-letter-list.ts';
-import { readJobProgress, readPipelineStatus } from '../../src/workers/serve/pipeline-status.ts';
+import { readJobProgress } from '../../src/backends/catalog/job-progress.ts';
+import { createContext } from '../../src/workers/worker.ts';
+import { readPipelineStatus } from '../../src/workers/serve/pipeline-status.ts';
 import { TableReader } from '../../src/workers/serve/table-reader.ts';
 import { createStreamWorker } from '../../src/workers/stream/worker.ts';
 import { scratch } from './command.ts';
@@ -117,7 +119,9 @@ export async function openPipeline(resources) {
     start({ job = pipeline.plans.jobs[0], tuning = {}, ...replaced } = {}) {
       const controller = new AbortController();
       const quick = { pollMillis: 50, batchPeriodMillis: 1, ...tuning };
-      const running = createStreamWorker({ ...backends, logger, ...replaced }, job, quick).run(controller.signal);
+      const running = createStreamWorker({ ...createContext(backends, logger), ...replaced }, job, quick).run(
+        controller.signal,
+      );
       const stop = () => (controller.abort(), running);
       stops.push(stop);
       return stop;
@@ -126,7 +130,7 @@ export async function openPipeline(resources) {
     async archiveAll() {
       for (const source of pipeline.plans.sources) {
         const controller = new AbortController();
-        const archiver = createArchiveWorker({ ...backends, logger }, source);
+        const archiver = createArchiveWorker(createContext(backends, logger), source);
         const running = archiver.run(controller.signal);
         await archiver.flush().finally(() => (controller.abort(), running));
       }
@@ -135,7 +139,7 @@ export async function openPipeline(resources) {
     runBatch({ table = 'table', signal = new AbortController().signal, tuning, context, ...options } = {}) {
       const quick = { pollMillis: 5, idleMillis: 0, closeMillis: 0, ...tuning };
       const run = { table, id: randomUUID(), reason: 'scheduled', tuning: quick, ...options };
-      return runBatch({ ...backends, logger, ...context }, run, signal);
+      return runBatch({ ...createContext(backends, logger), ...context }, run, signal);
     },
     status: () => readPipelineStatus(backends),
     drained: () =>
@@ -160,7 +164,7 @@ export async function openPipeline(resources) {
         Promise.all([backends.log.close(), backends.store.close()]),
       )),
   };
-  const reader = new TableReader({ ...backends, logger });
+  const reader = new TableReader(createContext(backends, logger));
   onTestFinished(pipeline.close);
   return pipeline;
 }

@@ -5,7 +5,7 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan, SourcePlan } from '../../pipeline/plan.ts';
 import { ingestOnce, type OnceInput, type OnceResult } from '../../workers/ingest/ingest-once.ts';
 import { pause, retry } from '../../workers/retry.ts';
-import { readJobProgress } from '../../workers/serve/pipeline-status.ts';
+import { readJobProgress } from '../../backends/catalog/job-progress.ts';
 import type { WorkerContext } from '../../workers/worker.ts';
 import { counted, tell } from '../output.ts';
 import { startProgress } from '../progress.ts';

@@ -2,6 +2,7 @@
 import { listen } from '../../workers/http/server.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
 import { createServeWorker } from '../../workers/serve/worker.ts';
+import { createContext } from '../../workers/worker.ts';
 import type { Client } from '../client.ts';
 import { closeFolder, openFolder } from '../data-folder.ts';
 import { createLogger } from '../logger.ts';
@@ -9,7 +10,7 @@ import { createLogger } from '../logger.ts';
 export async function serveFolder(folder: string): Promise<Omit<Client, 'request'> & { url: string }> {
   const logger = createLogger('error');
   const { settings, ...backends } = await openFolder(folder, logger);
-  const context = { ...backends, logger };
+  const context = createContext(backends, logger);
   const { routes } = createServeWorker(context, []);
   const server = await listen({ host: '127.0.0.1', port: 0, routes, guard: loopbackGuard, logger });
   const closing = new AbortController();

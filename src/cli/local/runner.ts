@@ -4,8 +4,9 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import { createArchiveWorker } from '../../workers/archive/worker.ts';
 import { hostWorkers } from '../../workers/host.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
+import { givenSecrets } from '../../workers/secrets.ts';
 import { readPipelineStatus } from '../../workers/serve/pipeline-status.ts';
-import type { WorkerContext } from '../../workers/worker.ts';
+import { createContext, type WorkerContext } from '../../workers/worker.ts';
 import { claimFolder, closeFolder, removeAddress, writeAddress } from '../data-folder.ts';
 import { loadPipelines, type Pipeline } from '../load-pipeline.ts';
 import { createLogger } from '../logger.ts';
@@ -93,7 +94,7 @@ async function serve(run: Run, stop: AbortSignal): Promise<void> {
     ...(options.once ? [] : [createScheduler(context, scheduledTables(pipeline))]),
   ];
   const port = options.port ?? (options.once ? 0 : DEFAULT_PORT);
-  const server = { host: HOST, port, guard: loopbackGuard, logger: context.logger };
+  const server = { host: HOST, port, guard: loopbackGuard, logger: context.logger, meters: context.meters };
   await hostWorkers(workers, server, stop, async (bound, signal) => {
     const url = `http://${HOST}:${bound}`;
     await writeAddress(options.data, url);
@@ -112,7 +113,8 @@ export async function runLocally(paths: string[], options: RunOptions): Promise<
   const settings = { namespace: pipeline.namespace, kafka, cassandra, scheduled: scheduledTables(pipeline) };
   const backends = await claimFolder(options.data, settings, logger);
   try {
-    await serve({ context: { ...backends, logger }, pipeline, sources, inputs, options }, stopSignal());
+    const context = createContext(backends, logger, givenSecrets(pipeline.secrets));
+    await serve({ context, pipeline, sources, inputs, options }, stopSignal());
   } finally {
     await closeFolder(backends);
   }

@@ -1,6 +1,6 @@
 /** Loads raw records into the sandbox as the typed table `records`, and says why any is left out. */
 import { setImmediate } from 'node:timers/promises';
-import type { Field } from '../../crds/ingest-source.ts';
+import type { Field } from '../../crds/source-format.ts';
 import { decodeEnvelope, isPlainEnvelope, LAYOUT_AT } from '../envelope.ts';
 import { Cells, type Cutter } from '../formats/cutter.ts';
 import { assumedLayout, cutterFor } from '../formats/formats.ts';

@@ -1,5 +1,5 @@
 /** How the text of each type of field is read. DuckDB's casts round and guess, so a pattern guards each of them. */
-import { DEFAULT_DECIMAL_SCALE, type Field, type FieldType } from '../../crds/ingest-source.ts';
+import { DEFAULT_DECIMAL_SCALE, type Field, type FieldType } from '../../crds/source-format.ts';
 import { literal } from '../sql/quote.ts';
 import { EPOCH_FORMATS, timestampAdvice, timestampSql } from './timestamps.ts';
 

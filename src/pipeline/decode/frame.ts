@@ -7,7 +7,7 @@
  */
 import { isUtf8 } from 'node:buffer';
 import type { DuckDBAppender } from '@duckdb/node-api';
-import type { Field } from '../../crds/ingest-source.ts';
+import type { Field } from '../../crds/source-format.ts';
 import { ABSENT, isBlank, UNESCAPED, viewOf, type Cells } from '../formats/cutter.ts';
 import { POSITION } from '../sql/row-wise.ts';
 import type { HashtagScanner } from './hashtag-scanner.ts';

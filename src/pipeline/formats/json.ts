@@ -3,7 +3,7 @@
  * DuckDB's reader do not offer: both pass decimals through floating point.
  */
 import { isUtf8 } from 'node:buffer';
-import type { Field } from '../../crds/ingest-source.ts';
+import type { Field } from '../../crds/source-format.ts';
 import { MAX_JSON_DEPTH } from '../limits.ts';
 import type { Decoding } from '../plan.ts';
 import { ABSENT, viewOf, type Cells, type Cutter } from './cutter.ts';

@@ -1,4 +1,4 @@
-import type { FieldType } from '../../crds/ingest-source.ts';
+import type { FieldType } from '../../crds/source-format.ts';
 import type { Column } from '../plan.ts';
 import type { Stored } from '../values.ts';
 

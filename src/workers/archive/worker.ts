@@ -112,17 +112,17 @@ class ArchiveRole implements ArchiveWorker {
 }
 
 export function createArchiveWorker(
-  { log, store, archive, logger }: WorkerContext,
+  context: WorkerContext,
   source: SourcePlan,
   tuning: Partial<ArchiveTuning> = {},
 ): ArchiveWorker {
+  const { archive, logger } = context;
   if (!archive || !source.archive) {
     const why = archive ? 'its archive.enabled is false' : 'this installation has no archive';
     throw new HeadraceError('no-archive', `IngestSource ${source.name} cannot be archived: ${why}.`);
   }
   return new ArchiveRole({
-    log,
-    store,
+    ...context,
     archive,
     source,
     logger: logger.child({ source: source.name }),

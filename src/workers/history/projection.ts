@@ -1,5 +1,5 @@
 /** SQL that gives a file's records the columns of the decoding that was asked for. */
-import { DEFAULT_DECIMAL_SCALE, type Field } from '../../crds/ingest-source.ts';
+import { DEFAULT_DECIMAL_SCALE, type Field } from '../../crds/source-format.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import type { Decoding } from '../../pipeline/plan.ts';
 import { identifier, literal } from '../../pipeline/sql/quote.ts';

@@ -5,17 +5,16 @@ import type { AddressInfo, Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
-import type { Guard } from './guards.ts';
 import { sendProblem } from './problems.ts';
-import { sendJson, type Route, type Upgrade } from './route.ts';
+import type { Route, Upgrade } from './route.ts';
+import { metered, serviceRoutes, type ServiceOptions } from './service-routes.ts';
 import { SocketAwareRequest, Sockets } from './sockets.ts';
 
-export interface ServerOptions {
+export interface ServerOptions extends ServiceOptions {
   /** Left out, it listens on every address. */
   host?: string;
   port: number;
   routes: Route[];
-  guard: Guard;
   logger: Logger;
   /**
    * How long a closing server first keeps answering, with `Connection: close`. A busy client then leaves by itself,
@@ -33,14 +32,6 @@ export interface Server {
 const CLOSE_GRACE_MILLIS = 10_000;
 /** Longer than the idle timeout of common load balancers, so that they close first. */
 const KEEP_ALIVE_MILLIS = 65_000;
-
-// Neither probe asks a backend: in an outage a pod must stay in its Service to answer 503, and a restart cures nothing.
-const PROBES = ['/healthz', '/readyz'].map((path): Route => ({
-  method: 'GET',
-  path,
-  access: 'open',
-  handle: ({ response }) => sendJson(response, 200, '{"status":"ok"}'),
-}));
 
 /** The value of `{name}`, '' if the pattern has none, or undefined if the path is another. */
 function match(pattern: string, path: string): string | undefined {
@@ -62,7 +53,7 @@ async function dispatch(
   upgrade?: Upgrade,
 ): Promise<void> {
   const [path = '', search] = (request.url ?? '').split(/\?(.*)/s);
-  const candidates = [...PROBES, ...options.routes].flatMap((route) => {
+  const candidates = options.routes.flatMap((route) => {
     const name = match(route.path, path);
     return name === undefined ? [] : [{ route, name }];
   });
@@ -88,7 +79,9 @@ async function dispatch(
   });
 }
 
-export async function listen(options: ServerOptions): Promise<Server> {
+export async function listen(given: ServerOptions): Promise<Server> {
+  const routes = [...serviceRoutes(given), ...given.routes.map((route) => metered(route, given.meters))];
+  const options = { ...given, routes };
   let closing = false;
   const settings = { keepAliveTimeout: KEEP_ALIVE_MILLIS, IncomingMessage: SocketAwareRequest };
   const server = createServer(settings, (request, response) => {

@@ -1,11 +1,11 @@
 /** How a namespace's pipeline is doing, as far as its log and its store tell. */
 import type { Backends } from '../../backends/backends.ts';
 import { readArchiveStatus } from '../../backends/catalog/archive-status.ts';
-import { feedId } from '../../backends/catalog/checkpoint.ts';
 import { readDirectory, type Directory } from '../../backends/catalog/directory.ts';
 import { requireHead, type FeedEntry, type Head } from '../../backends/catalog/head.ts';
+import { readJobProgress, type JobProgress } from '../../backends/catalog/job-progress.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
-import { readCheckpoint, viewStatus, type ViewStatus } from '../../backends/catalog/runs.ts';
+import { viewStatus, type ViewStatus } from '../../backends/catalog/runs.ts';
 import { SteadyReads } from '../../backends/catalog/steady-read.ts';
 import { deadSegmentsOf } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
@@ -15,13 +15,6 @@ import { readFileProgress, type FileCounts } from '../ingest/files/progress.ts';
 import { storedColumns } from '../query/query.ts';
 
 type Job = Directory['jobs'][number];
-
-export interface JobProgress {
-  /** The offsets of the source whose results queries do not show yet. Null when the source has no topic. */
-  lag: number | null;
-  /** Why the job cannot go on. */
-  stalled: string | null;
-}
 
 export interface PipelineStatus {
   sources: (Pick<Directory['sources'][number], 'name' | 'type'> & {
@@ -38,23 +31,6 @@ function sum(numbers: number[]): number {
   return numbers.reduce((total, number) => total + number, 0);
 }
 
-export async function readJobProgress({ log, store }: Backends, job: Job): Promise<JobProgress & { end: number }> {
-  const topic = await log.describeTopic(recordsTopic(job.source));
-  if (!topic) return { lag: null, end: 0, stalled: null };
-  const feed = feedId(job, topic.incarnation);
-  const partitions = await Promise.all(
-    (await log.bounds(recordsTopic(job.source))).map(async ({ partition, earliest, end }) => {
-      const checkpoint = await readCheckpoint(store, feed, partition);
-      return { end, lag: Math.max(0, end - (checkpoint?.written ?? earliest)), stalled: checkpoint?.stalled };
-    }),
-  );
-  return {
-    lag: sum(partitions.map(({ lag }) => lag)),
-    end: sum(partitions.map(({ end }) => end)),
-    stalled: partitions.find(({ stalled }) => stalled)?.stalled ?? null,
-  };
-}
-
 export function countDeadLetters(store: Store, first: Head, isWanted: (feed: FeedEntry) => boolean): Promise<number> {
   return new SteadyReads(store).read(first, async (head, view) => {
     const feeds = head.feeds.filter(isWanted).map(({ id }) => id);
@@ -64,11 +40,12 @@ export function countDeadLetters(store: Store, first: Head, isWanted: (feed: Fee
 }
 
 async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['jobs'][number]> {
-  const { lag, stalled } = await readJobProgress(backends, job);
+  const { lag, lagSeconds, stalled } = await readJobProgress(backends, job);
   const head = await requireHead(backends.store, job.table);
   return {
     ...job,
     lag,
+    lagSeconds,
     stalled,
     deadLetters: await countDeadLetters(backends.store, head, (feed) => feed.job === job.name),
   };

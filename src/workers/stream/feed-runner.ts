@@ -24,6 +24,7 @@ import { gatherBatch, settle } from './batch.ts';
 import { lanesToClose } from './closing.ts';
 import type { Contributions } from './contribution.ts';
 import type { Engines } from './engines.ts';
+import { batchRecorder, type WrittenBatch } from './job-meters.ts';
 import { Lane, type Wanted } from './lane.ts';
 import { SliceReader } from './slice-reader.ts';
 import { absorb } from './speed-rows.ts';
@@ -50,6 +51,7 @@ export class FeedRunner {
   private readonly feed: Omit<FeedEntry, 'partitions'>;
   private readonly reader: SliceReader;
   private readonly writer: RowWriter;
+  private readonly recordBatch: (batch: WrittenBatch) => void;
   private lanes: Lane[] = [];
   private head!: Head;
   private wanted!: Wanted;
@@ -63,6 +65,7 @@ export class FeedRunner {
     this.feed = { id: feedId(job, incarnation), job: job.name, source: job.source, incarnation };
     this.reader = new SliceReader(log, topic, tuning);
     this.writer = new RowWriter(store, job.table);
+    this.recordBatch = batchRecorder(parts.meters, job.name);
   }
 
   static async open(parts: RunnerParts): Promise<FeedRunner> {
@@ -169,9 +172,12 @@ export class FeedRunner {
     // could only be finished under the revision that stalls.
     await settle([...contributions].map(([lane, { next }]) => lane.intend(next)));
     const { rows, dead, positions, records } = absorb(contributions, this.feed.id, this.head, Date.now());
+    const arrived = Math.min(...[...contributions.values()].map((contribution) => contribution.arrived));
     contributions.clear();
     await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.table, dead)]));
     for (const [lane, position] of positions) lane.written = position;
+    const deadLetters = dead.reduce((sum, { letters }) => sum + letters.length, 0);
+    this.recordBatch({ records, deadLetters, started, arrived });
     logger.debug({ records, millis: Date.now() - started }, 'batch');
   }
 

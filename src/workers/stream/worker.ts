@@ -9,15 +9,16 @@ import { FeedRunner } from './feed-runner.ts';
 import { DEFAULT_TUNING, type Tuning } from './tuning.ts';
 
 export function createStreamWorker(
-  { log, store, logger: parent }: WorkerContext,
+  context: WorkerContext,
   job: Omit<JobPlan, 'revision'>,
   tuning: Partial<Tuning> = {},
 ): Worker {
-  const logger = parent.child({ job: job.name });
+  const { log, store } = context;
+  const logger = context.logger.child({ job: job.name });
   async function run(signal: AbortSignal): Promise<void> {
     const membership = log.join(streamGroup(job.name), recordsTopic(job.source));
     const engines = new Engines(store);
-    const parts = { log, store, logger, job, membership, engines, signal, tuning: { ...DEFAULT_TUNING, ...tuning } };
+    const parts = { ...context, logger, job, membership, engines, signal, tuning: { ...DEFAULT_TUNING, ...tuning } };
     let failures = 0;
     try {
       while (!signal.aborted) {

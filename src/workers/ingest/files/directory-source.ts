@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { Layouts } from '../../../backends/catalog/layouts.ts';
 import { FILE_SLOTS, filesTopic, recordsTopic } from '../../../backends/catalog/names.ts';
 import { durationMillis } from '../../../crds/duration.ts';
-import type { Files } from '../../../crds/ingest-source.ts';
+import type { Files } from '../../../crds/source-inputs.ts';
 import { HeadraceError } from '../../../pipeline/errors.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
 import { backoffMillis, pause } from '../../retry.ts';

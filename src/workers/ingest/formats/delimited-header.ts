@@ -2,7 +2,7 @@
  * Decides whether delimited text has a header. The source's field names decide where they can, and else its look.
  * A line that could be either a header or data is made a dead letter that says so, and is never guessed at in silence.
  */
-import type { Field } from '../../../crds/ingest-source.ts';
+import type { Field } from '../../../crds/source-format.ts';
 import { sameHeaderName } from '../../../pipeline/formats/delimited.ts';
 import { HEADER_SEARCH_RECORDS } from '../limits.ts';
 import { looksLikeValue, median, positionOf, shareOf, type Row } from './delimited-sample.ts';

@@ -1,5 +1,5 @@
 /** The first records of a delimited input, as one separator would cut them, and what their values look like. */
-import type { Field } from '../../../crds/ingest-source.ts';
+import type { Field } from '../../../crds/source-format.ts';
 import { hasCode } from '../../../pipeline/errors.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import { SAMPLE_BYTES } from '../limits.ts';

@@ -1,5 +1,5 @@
 /** Finds the separator by trying each on the beginning of the input. */
-import type { FieldType } from '../../../crds/ingest-source.ts';
+import type { FieldType } from '../../../crds/source-format.ts';
 import { HeadraceError } from '../../../pipeline/errors.ts';
 import { HEADER_SEARCH_RECORDS } from '../limits.ts';
 import { headerByLook, namesIn } from './delimited-header.ts';

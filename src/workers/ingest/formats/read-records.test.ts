@@ -3,7 +3,7 @@ import { parse as parseCsv } from 'csv-parse/sync';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
-import type { Field, Format } from '../../../crds/ingest-source.ts';
+import type { Field, Format } from '../../../crds/source-format.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import type { DelimitedLayout } from '../../../pipeline/layout.ts';
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';

@@ -1,5 +1,5 @@
 /** The way from a stream of bytes to raw records, whatever the source. */
-import type { Format } from '../../../crds/ingest-source.ts';
+import type { Format } from '../../../crds/source-format.ts';
 import { HeadraceError } from '../../../pipeline/errors.ts';
 import { layoutFault } from '../../../pipeline/formats/formats.ts';
 import type { Layout } from '../../../pipeline/layout.ts';

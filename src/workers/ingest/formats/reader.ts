@@ -1,5 +1,5 @@
 /** What every format's reader takes and gives. */
-import type { Field, Format } from '../../../crds/ingest-source.ts';
+import type { Field, Format } from '../../../crds/source-format.ts';
 import type { Layout } from '../../../pipeline/layout.ts';
 import { RECORD_OVERHEAD_BYTES } from '../limits.ts';
 

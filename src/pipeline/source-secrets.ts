@@ -1,0 +1,9 @@
+/** The Secrets that a source's ingest workers read. The operator mounts each, and rolls the pods when one changes. */
+import type { SourcePlan } from './plan.ts';
+
+/** One line for each setting that names a Secret. */
+const SETTINGS: ((plan: SourcePlan) => string | undefined)[] = [];
+
+export function secretsOf(plan: SourcePlan): string[] {
+  return [...new Set(SETTINGS.flatMap((nameIn) => nameIn(plan) ?? []))].sort();
+}

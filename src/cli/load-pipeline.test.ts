@@ -30,7 +30,7 @@ test.each([
     'interval: daily',
     'usage.yaml:32: ServingTable usage: spec.time.interval: "daily" is not a duration.',
   ],
-  ['  http: {}\n', '', 'usage.yaml:4: IngestSource calls: spec: give exactly one of http and files.'],
+  ['  http: {}\n', '', 'usage.yaml:4: IngestSource calls: spec: give exactly one of http, files, kafka and social.'],
   [', column: seconds', '', 'usage.yaml:35: ServingTable usage: spec.measures[1]: only count works without a column.'],
   [
     'source: calls',

@@ -1,6 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { Field, Format } from './source-format.ts';
-import { Files } from './source-inputs.ts';
+import { Files, Kafka, Social } from './source-inputs.ts';
 import { ColumnName, Duration, Replicas, rules } from './vocabulary.ts';
 import { workloadFields } from './workload.ts';
 
@@ -23,8 +23,12 @@ const Archive = Type.Object(
 
 export const IngestSourceSpec = Type.Object(
   {
-    http: Type.Optional(Type.Object({}, { description: 'Takes records by POST /v1/sources/NAME/records.' })),
+    http: Type.Optional(
+      Type.Object({}, { description: 'Takes records by POST /v1/sources/NAME/records, and by WebSocket.' }),
+    ),
     files: Type.Optional(Files),
+    kafka: Type.Optional(Kafka),
+    social: Type.Optional(Social),
     format: Format,
     fields: Type.Array(Field, { description: 'The values to read from each record.', minItems: 1, maxItems: 512 }),
     eventTime: Type.Optional(
@@ -50,7 +54,10 @@ export const IngestSourceSpec = Type.Object(
   },
   {
     description: 'Where records come from, and how to read them.',
-    ...rules({ rule: 'has(self.http) != has(self.files)', message: 'give exactly one of http and files' }),
+    ...rules({
+      rule: '(has(self.http) ? 1 : 0) + (has(self.files) ? 1 : 0) + (has(self.kafka) ? 1 : 0) + (has(self.social) ? 1 : 0) == 1',
+      message: 'give exactly one of http, files, kafka and social',
+    }),
   },
 );
 

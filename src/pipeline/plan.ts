@@ -1,7 +1,7 @@
 /** Resources resolved into what workers need. Plans are plain JSON, and hold nothing about pods. */
 import type { Export } from '../crds/batch-view.ts';
 import type { Field, FieldType, Format } from '../crds/source-format.ts';
-import type { Files } from '../crds/source-inputs.ts';
+import type { Files, Kafka, Social } from '../crds/source-inputs.ts';
 import type { MeasureFunction } from '../crds/serving-table.ts';
 import type { Step } from '../crds/stream-job.ts';
 
@@ -23,8 +23,10 @@ export interface Decoding {
 export interface SourcePlan {
   name: string;
   decoding: Decoding;
-  /** Absent on a source that takes records by HTTP. */
+  /** One of these three at most. A source with none takes records by HTTP. A schedule is normalized. */
   files?: Files;
+  kafka?: Kafka;
+  social?: Social;
   key?: string;
   eventTime?: string;
   partitions: number;

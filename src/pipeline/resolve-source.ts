@@ -7,6 +7,7 @@ import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
 import type { SourcePlan } from './plan.ts';
+import { inputFaults, planInput } from './source-input.ts';
 import { timeZoneFaults } from './time-zone.ts';
 
 function fieldFault(field: Field, { format }: IngestSourceSpec): [string, string] | undefined {
@@ -59,6 +60,7 @@ export function resolveSource(resource: Resource<'IngestSource'>): Outcome<Sourc
       return fault ? [{ path: ['spec', 'fields', index, fault[0]], message: fault[1] }] : [];
     }),
     ...referenceFaults(spec),
+    ...inputFaults(spec),
     ...settingFaults(spec),
   ];
   if (faults.length > 0) return refuse('invalid', resource, faults);
@@ -68,7 +70,7 @@ export function resolveSource(resource: Resource<'IngestSource'>): Outcome<Sourc
     plan: {
       name: resource.metadata.name,
       decoding: { format: spec.format, fields, timeZone: spec.timeZone },
-      files: spec.files,
+      ...planInput(spec),
       key: spec.key,
       eventTime: spec.eventTime,
       partitions: spec.partitions,

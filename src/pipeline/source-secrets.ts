@@ -2,7 +2,11 @@
 import type { SourcePlan } from './plan.ts';
 
 /** One line for each setting that names a Secret. */
-const SETTINGS: ((plan: SourcePlan) => string | undefined)[] = [];
+const SETTINGS: ((plan: SourcePlan) => string | undefined)[] = [
+  ({ files }) => files?.s3?.secretName,
+  ({ files }) => files?.sftp?.secretName,
+  ({ social }) => social?.secretName,
+];
 
 export function secretsOf(plan: SourcePlan): string[] {
   return [...new Set(SETTINGS.flatMap((nameIn) => nameIn(plan) ?? []))].sort();

@@ -1,10 +1,11 @@
 /** What a namespace's pipeline is made of, for status and for messages. Data outlives its entry here. */
 import type { Decoding } from '../../pipeline/plan.ts';
+import type { InputKind } from '../../pipeline/source-input.ts';
 import type { Store } from '../store/store.ts';
 import { readDocument, updateDocument } from './documents.ts';
 
 export interface Directory {
-  sources: { name: string; type: 'http' | 'files'; decoding: Decoding }[];
+  sources: { name: string; type: InputKind; decoding: Decoding }[];
   tables: { name: string }[];
   views: { name: string; table: string }[];
   jobs: { name: string; source: string; table: string }[];

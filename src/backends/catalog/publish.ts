@@ -1,6 +1,7 @@
 /** Makes plans real in the log and the store. The operator and the local runner both do it, as often as they like. */
 import type { JobPlan, SourcePlan, TablePlan, ViewPlan } from '../../pipeline/plan.ts';
 import { canonicalJson } from '../../pipeline/canonical-json.ts';
+import { inputKind } from '../../pipeline/source-input.ts';
 import type { Backends } from '../backends.ts';
 import type { Store } from '../store/store.ts';
 import { readArchiveHead } from './archive-head.ts';
@@ -24,7 +25,7 @@ export async function publishSource({ log, store }: Backends, plan: SourcePlan):
   await store.prepare([]);
   await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
   await log.ensureTopic(filesTopic(plan.name), { partitions: FILE_SLOTS, retention: 'compact' });
-  const entry = { name: plan.name, type: plan.files ? ('files' as const) : ('http' as const), decoding: plan.decoding };
+  const entry = { name: plan.name, type: inputKind(plan), decoding: plan.decoding };
   await updateDirectory(store, ({ sources }) => ({ sources: withEntry(sources, entry) }));
 }
 

@@ -61,7 +61,7 @@ export async function activeSources(pipeline: Pipeline): Promise<LocalSource[]> 
   const plans = pipeline.sources.filter(({ name }) => isActive(pipeline, 'IngestSource', name));
   return Promise.all(
     plans.map(async (plan) => {
-      if (!plan.files) return { plan };
+      if (!plan.files?.directory) return { plan };
       const { file } = manifestOf(pipeline.manifests, 'IngestSource', plan.name);
       const directory = resolve(dirname(file), plan.files.directory.path);
       // A folder that cannot be made is reported by the worker that then fails to list it.

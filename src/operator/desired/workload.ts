@@ -4,6 +4,7 @@ import type { ClusterSettings } from '../../backends/backends.ts';
 import type { PodTemplate } from '../../crds/workload.ts';
 import { checkFormat } from '../../pipeline/errors.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
+import { inputKind } from '../../pipeline/source-input.ts';
 import type { Assignment } from '../../workers/worker-config.ts';
 
 const WORKLOAD_FORMAT = 1;
@@ -41,7 +42,7 @@ export function archiverOf({ assignment, podTemplate }: Workload): Workload | un
 
 /** Whether clients reach it through a Service. */
 export function takesRequests({ assignment }: Workload): boolean {
-  return assignment.role === 'serve' || (assignment.role === 'ingest' && !assignment.source.files);
+  return assignment.role === 'serve' || (assignment.role === 'ingest' && inputKind(assignment.source) === 'http');
 }
 
 /** As status.lastGood.workload holds it. */

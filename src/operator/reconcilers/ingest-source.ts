@@ -12,7 +12,7 @@ import { reconcileWorkload } from './workload.ts';
 const NO_ARCHIVE = 'The installation has no archive, so history is only what Kafka still holds.';
 
 export function ingestWorkload(source: SourcePlan): Workload {
-  if (!source.files) return { assignment: { role: 'ingest', source } };
+  if (!source.files?.directory) return { assignment: { role: 'ingest', source } };
   const where = { kind: 'IngestSource' as const, name: source.name, path: ['spec', 'files', 'directory'] };
   const { claimName, directory } = folderOnClaim('files', source.files.directory, where);
   return { assignment: { role: 'ingest', source, directory }, claimName };

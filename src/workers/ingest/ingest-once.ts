@@ -150,7 +150,7 @@ class OneRun {
 /** Reads the files that are there at the start, each as soon as it has settled. Returns those that never did. */
 async function drainFolder(run: OneRun, { files }: SourcePlan, root: string, signal: AbortSignal): Promise<Sighting[]> {
   const accepts = fileFilter(files?.pattern);
-  const settleMillis = files ? durationMillis(files.settle) : 0;
+  const settleMillis = files ? durationMillis(files.settle ?? '5s') : 0;
   const settling = new Settling(settleMillis);
   const isOld = ({ modified, changed }: Sighting): boolean =>
     Date.now() - Math.max(modified, changed) > settleMillis + CLOCK_SKEW_MILLIS;

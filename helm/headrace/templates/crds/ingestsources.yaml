@@ -74,8 +74,9 @@ spec:
             spec:
               description: Where records come from, and how to read them.
               x-kubernetes-validations:
-                - rule: has(self.http) != has(self.files)
-                  message: give exactly one of http and files
+                - rule: "(has(self.http) ? 1 : 0) + (has(self.files) ? 1 : 0) + (has(self.kafka) ? 1 : 0) + (has(self.social) ? 1 : 0) ==
+                    1"
+                  message: give exactly one of http, files, kafka and social
                 - rule: self.partitions >= oldSelf.partitions
                   message: "partitions cannot be lowered: for fewer, make a source with another name"
               type: object
@@ -84,14 +85,21 @@ spec:
                 - fields
               properties:
                 http:
-                  description: Takes records by POST /v1/sources/NAME/records.
+                  description: Takes records by POST /v1/sources/NAME/records, and by WebSocket.
                   type: object
                   properties: {}
                 files:
                   description: Reads files as they appear. Each record enters exactly once.
+                  x-kubernetes-validations:
+                    - rule: "(has(self.directory) ? 1 : 0) + (has(self.s3) ? 1 : 0) + (has(self.sftp) ? 1 : 0) == 1"
+                      message: give exactly one of directory, s3 and sftp
+                    - rule: "!(has(self.poll) && has(self.schedule))"
+                      message: give either poll or schedule, not both
+                    - rule: "!has(self.timeZone) || has(self.schedule)"
+                      message: timeZone is only for a schedule
+                    - rule: has(self.moveTo) == (has(self.afterReading) && self.afterReading == 'move')
+                      message: "give moveTo together with afterReading: move"
                   type: object
-                  required:
-                    - directory
                   properties:
                     directory:
                       description: A folder to watch, with its subfolders.
@@ -109,6 +117,83 @@ spec:
                           minLength: 1
                           maxLength: 253
                           type: string
+                    s3:
+                      description: A bucket to watch, on S3 or a service like it.
+                      type: object
+                      required:
+                        - bucket
+                      properties:
+                        bucket:
+                          description: The bucket.
+                          minLength: 1
+                          maxLength: 63
+                          type: string
+                        prefix:
+                          description: The folder within the bucket.
+                          minLength: 1
+                          maxLength: 512
+                          type: string
+                        endpoint:
+                          description: The URL of a service other than AWS.
+                          minLength: 1
+                          maxLength: 512
+                          type: string
+                        region:
+                          description: The bucket's region.
+                          minLength: 1
+                          maxLength: 64
+                          type: string
+                        secretName:
+                          description: A Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and perhaps AWS_SESSION_TOKEN. Without
+                            one, the AWS SDK finds credentials in the pod's environment.
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          maxLength: 253
+                          type: string
+                    sftp:
+                      description: A folder on an SFTP server to watch, with its subfolders.
+                      type: object
+                      required:
+                        - host
+                        - username
+                        - secretName
+                        - hostKeys
+                      properties:
+                        host:
+                          description: The server's name or address.
+                          minLength: 1
+                          maxLength: 253
+                          type: string
+                        port:
+                          description: Its SSH port.
+                          minimum: 1
+                          maximum: 65535
+                          default: 22
+                          type: integer
+                        username:
+                          description: The account to log in as.
+                          minLength: 1
+                          maxLength: 256
+                          type: string
+                        path:
+                          description: "The folder: absolute, or from the account's home, which is the default."
+                          minLength: 1
+                          maxLength: 1024
+                          type: string
+                        secretName:
+                          description: A Secret with the key password, or ssh-privatekey and perhaps passphrase.
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          maxLength: 253
+                          type: string
+                        hostKeys:
+                          description: The server must have one of these keys.
+                          minItems: 1
+                          maxItems: 16
+                          type: array
+                          items:
+                            description: A line that ssh-keyscan prints, or a fingerprint that starts with SHA256:.
+                            minLength: 1
+                            maxLength: 4096
+                            type: string
                     pattern:
                       description: A glob such as *.csv.gz. One without a slash is matched against the file name alone.
                       minLength: 1
@@ -117,9 +202,119 @@ spec:
                     settle:
                       pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
                       maxLength: 8
-                      description: How long a file must stay unchanged before it is taken as fully written.
-                      default: 5s
+                      description: How long a file must stay unchanged before it is taken as fully written. The default is 5s, and no time in
+                        a bucket, where an object shows only once it is whole.
                       type: string
+                    poll:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: "How often to look for files: 500ms in a directory by default, and otherwise 10s."
+                      type: string
+                    schedule:
+                      description: When to collect files, in five-field cron syntax, instead of polling.
+                      minLength: 1
+                      maxLength: 128
+                      type: string
+                    timeZone:
+                      description: The IANA zone of the schedule. The default is UTC.
+                      minLength: 1
+                      maxLength: 64
+                      type: string
+                    afterReading:
+                      type: string
+                      enum:
+                        - leave
+                        - move
+                        - delete
+                      description: What becomes of a file once the log has all of its records. The default is leave.
+                    moveTo:
+                      description: The folder that files move to, from the watched one, such as done or ../done. It is not read.
+                      minLength: 1
+                      maxLength: 512
+                      type: string
+                kafka:
+                  description: Reads an existing Kafka topic from its earliest record. Each message is one record.
+                  type: object
+                  required:
+                    - topic
+                  properties:
+                    topic:
+                      description: A topic on the installation's brokers. Headrace's own topics are refused.
+                      pattern: ^[A-Za-z0-9._-]+$
+                      maxLength: 249
+                      type: string
+                    copy:
+                      description: Whether its records are copied into a topic of Headrace's own, exactly once. A compacted topic and stateful
+                        steps need that. Otherwise it is read in place, with its own partitions and retention.
+                      default: false
+                      type: boolean
+                social:
+                  description: Follows a stream of social posts. One replica holds the connection, and the others stand by.
+                  x-kubernetes-validations:
+                    - rule: self.service == 'x' || !(has(self.rules) || has(self.backfill))
+                      message: rules and backfill are only for x
+                    - rule: self.service == 'mastodon' || !(has(self.hashtag) || has(self.local))
+                      message: hashtag and local are only for mastodon
+                    - rule: self.service == 'bluesky' || !has(self.dids)
+                      message: dids is only for bluesky
+                    - rule: self.service != 'x' || has(self.secretName)
+                      message: x needs a secretName, for its bearer token
+                    - rule: self.service != 'bluesky' || !has(self.secretName)
+                      message: bluesky takes no secretName
+                    - rule: self.service != 'mastodon' || has(self.endpoint)
+                      message: mastodon needs an endpoint, such as https://mastodon.example
+                  type: object
+                  required:
+                    - service
+                  properties:
+                    service:
+                      type: string
+                      enum:
+                        - x
+                        - mastodon
+                        - bluesky
+                      description: X's filtered stream, a Mastodon server's public timeline, or Bluesky's Jetstream.
+                    endpoint:
+                      description: The service's URL. Mastodon needs it. For the others, the default is the public service.
+                      minLength: 1
+                      maxLength: 512
+                      type: string
+                    secretName:
+                      description: A Secret whose key token holds the bearer token, for x and mastodon.
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                      maxLength: 253
+                      type: string
+                    rules:
+                      description: "For x: the rules to keep on the app. Without them, its rules are left as they are."
+                      minItems: 1
+                      maxItems: 1000
+                      type: array
+                      items:
+                        description: "A rule in X's syntax, such as #football lang:en."
+                        minLength: 1
+                        maxLength: 2048
+                        type: string
+                    backfill:
+                      description: "For x: asks for up to five missed minutes, which needs Enterprise access."
+                      type: boolean
+                    hashtag:
+                      description: "For mastodon: only posts with this hashtag, given without the #."
+                      pattern: ^[^\s#/.]+$
+                      maxLength: 256
+                      type: string
+                    local:
+                      description: "For mastodon: only posts of the server's own users."
+                      type: boolean
+                    dids:
+                      description: "For bluesky: only posts of these accounts."
+                      minItems: 1
+                      maxItems: 100
+                      type: array
+                      items:
+                        description: An account's DID.
+                        pattern: ^did:[!-~]+$
+                        maxLength: 256
+                        type: string
                 format:
                   description: How the bytes are cut into records. Gzip is detected by content.
                   x-kubernetes-validations:

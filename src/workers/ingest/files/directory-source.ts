@@ -52,7 +52,7 @@ export class DirectorySource {
     this.#source = source;
     this.#directory = directory;
     this.#accepts = fileFilter(files.pattern);
-    this.#settleMillis = durationMillis(files.settle);
+    this.#settleMillis = durationMillis(files.settle ?? '5s');
   }
 
   async run(signal: AbortSignal): Promise<void> {

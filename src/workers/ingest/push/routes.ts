@@ -43,7 +43,7 @@ function pushSource(sources: IngestSource[], name: string): SourcePlan {
     throw new HeadraceError('not-found', `There is no source "${name}" on this server. ${hint(name, names)}`);
   }
   if (!source.plan.files) return source.plan;
-  const folder = source.directory ?? source.plan.files.directory.path;
+  const folder = source.directory ?? source.plan.files.directory?.path;
   throw new HeadraceError(
     'bad-request',
     `Source ${name} reads files, and takes none by HTTP. Put the file in ${folder}.`,

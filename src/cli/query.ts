@@ -3,7 +3,7 @@ import { addTargetOptions, withClient, type TargetOptions } from './client.ts';
 import { outputOption, type OutputFormat } from './output.ts';
 import { limitOption, printPages } from './pages.ts';
 
-const PASSED_ON = ['from', 'to', 'groupBy', 'interval', 'orderBy', 'asOf'] as const;
+const PASSED_ON = ['from', 'to', 'groupBy', 'interval', 'window', 'top', 'across', 'orderBy', 'asOf'] as const;
 
 type QueryOptions = TargetOptions &
   Partial<Record<(typeof PASSED_ON)[number], string>> & { where?: Pair[]; limit?: number; output: OutputFormat };
@@ -34,6 +34,9 @@ export function addQuery(program: Command): void {
     .option('--to <time>', 'the first time to leave out')
     .option('--group-by <columns>', 'columns separated by commas, or none (default: the whole key)')
     .option('--interval <duration>', "such as 1h, or all (default: the table's)")
+    .option('--window <duration>', 'only the latest stretch of this length; with --interval, one for each interval')
+    .option('--top <n>', 'keep the first n rows of each interval, by --order-by')
+    .option('--across <function>', "avg, min or max of the keys' results")
     .option('--as-of <time>', 'count only the records that had arrived by then, by running the logic over history')
     .option('--order-by <columns>', 'columns separated by commas; --order-by=-calls puts the largest first')
     .addOption(limitOption())

@@ -25,8 +25,13 @@ const Time = Type.Object(
     interval: Type.Optional(
       Duration({
         description:
-          'The width of a time bucket, counted from 1970-01-01 in UTC. On a table with columns, it is the default ' +
-          'interval of queries that count rows.',
+          'The width of a time bucket. On a table with columns, it is the default interval of queries that count rows.',
+      }),
+    ),
+    timeZone: Type.Optional(
+      Type.String({
+        description: 'The zone whose days the buckets follow, such as Europe/Copenhagen. UTC by default.',
+        maxLength: 64,
       }),
     ),
   },

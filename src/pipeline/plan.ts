@@ -44,7 +44,8 @@ export interface MeasurePlan {
 /** What a table keeps. It has either measures or columns. */
 export interface TableShape {
   key: string[];
-  time?: { column: string; intervalMillis?: number };
+  /** No zone stands for UTC. */
+  time?: { column: string; intervalMillis?: number; timeZone?: string };
   measures?: MeasurePlan[];
   /** The stored columns other than the key and the time. The id is among them. */
   columns?: string[];

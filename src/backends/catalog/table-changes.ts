@@ -13,6 +13,7 @@ function fixedParts({ key, time, measures }: TableShape): Record<string, unknown
     key,
     'time.column': time?.column ?? null,
     'time.interval in milliseconds': (measures && time?.intervalMillis) ?? null,
+    'time.timeZone': (measures && time?.timeZone) ?? 'UTC',
   };
 }
 

@@ -14,6 +14,7 @@ import { MEASURES } from '../measures/measures.ts';
 import type { Column, TableOutput } from '../plan.ts';
 import { keyPartsSql } from '../row-key.ts';
 import { outputColumn } from '../table-columns.ts';
+import { withBucketSql } from '../time-buckets.ts';
 import { columnSql } from '../values.ts';
 import { identifier, literal } from './quote.ts';
 import { POSITION } from './row-wise.ts';
@@ -90,13 +91,13 @@ function measureRows(revision: TableOutput, output: string, place: string): stri
   const partials = measures.map(({ function: kind, column }) =>
     MEASURES[kind].sql(column === undefined ? '1' : `v${names.indexOf(column)}`),
   );
-  const width = (time?.intervalMillis ?? 1) * 1000;
   const values = names.map((name) => outputColumn(revision, name));
+  const rows = `select *, case when __refusal is null then ${place} else ${POSITION} end as place
+    from (${checkedRows(revision, values, output)})`;
+  // The time of a refused row may lie beyond what a calendar can take.
+  const usable = time?.timeZone ? '(case when __refusal is null then __time end)' : '__time';
   return `select 0 as piece, ${cells(revision, ['place', 'bucket'], partials)} as cells
-    from (
-      select *, case when __refusal is null then ${place} else ${POSITION} end as place,
-        __time - (__time % ${width} + ${width}) % ${width} as bucket
-      from (${checkedRows(revision, values, output)}))
+    from (${withBucketSql(rows, usable, time?.intervalMillis ?? 1, time?.timeZone)})
     group by __refusal, place, bucket, ${key.map((_, at) => `k${at}`).join(', ')}`;
 }
 

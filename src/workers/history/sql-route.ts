@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import type { Route } from '../http/route.ts';
+import { SQL_PARAMETERS } from '../query/parameter-schemas.ts';
 import { badQuery, checkParameters } from '../query/parameters.ts';
 import { readTime } from '../query/query-values.ts';
 import { readFormat, sendPage } from '../query/render.ts';
@@ -47,7 +48,7 @@ export function sqlRoute(context: WorkerContext, given: Partial<SqlLimits> = {})
     path: '/v1/sql',
     access: 'read',
     async handle({ request, response, query, signal }) {
-      checkParameters(query, ['format', 'asOf']);
+      checkParameters(query, SQL_PARAMETERS);
       const format = readFormat(query);
       const asOf = query.get('asOf');
       const arrivedBy = asOf === null ? undefined : Number(readTime(asOf, 'asOf') / 1000n);

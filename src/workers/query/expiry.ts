@@ -1,6 +1,6 @@
 import type { Head } from '../../backends/catalog/head.ts';
 import { ALL_TIME } from '../../backends/catalog/table-rows.ts';
-import { floorTo } from './merge.ts';
+import { bucketsOf } from '../../pipeline/time-buckets.ts';
 
 /** The time of the oldest row that is kept, in microseconds. A bucket stays until all of it has expired. */
 export function oldestShown(
@@ -9,5 +9,5 @@ export function oldestShown(
 ): number {
   if (retentionMillis === undefined) return expiredBefore;
   const interval = (shape.measures && shape.time?.intervalMillis) ?? 1;
-  return Math.max(expiredBefore, floorTo(now - retentionMillis, interval) * 1000);
+  return Math.max(expiredBefore, bucketsOf(interval, shape.time?.timeZone).startOf((now - retentionMillis) * 1000));
 }

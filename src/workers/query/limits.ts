@@ -11,3 +11,9 @@ export const MAX_QUERY_MILLIS = 60_000;
 export const MAX_LOOKUPS = 256;
 /** Each runs the table's logic over history. */
 export const MAX_AS_OF_QUERIES = 1;
+export const MAX_TOP = 10_000;
+/** Of a window or an interval. Times are kept in microseconds, which must stay exact as doubles. */
+export const MAX_WINDOW_DAYS = 36_500;
+export const MAX_WINDOW_INTERVALS = 10_000;
+/** The windows of all groups, before `top` or `across` makes them fewer. */
+export const MAX_WINDOWS = 2_000_000;

@@ -7,8 +7,11 @@ import { comparatorOf } from '../../pipeline/ordering.ts';
 import type { TableShape } from '../../pipeline/plan.ts';
 import { decodeKey } from '../../pipeline/row-key.ts';
 import type { Stored } from '../../pipeline/values.ts';
+import { acrossKeys } from './across-keys.ts';
+import { windowsOf, type Group } from './hopping.ts';
 import { MAX_QUERY_BYTES } from './limits.ts';
 import type { Query } from './query.ts';
+import { firstOfEachInterval } from './row-order.ts';
 import { sizeOf, type ResultRow } from './top-rows.ts';
 
 /** A stored row, with its values in the order of the table's present columns. */
@@ -27,10 +30,6 @@ interface Held extends TimeSpan {
 
 const BYTES_OF_AN_ENTRY = 200;
 
-export function floorTo(time: number, width: number): number {
-  return time - (((time % width) + width) % width);
-}
-
 /** Pads the numbers of FEED.PARTITION.OFFSET.ORDINAL, so that text order is the order of the log. */
 function sortableOrigin(origin: string): string {
   const [feed, partition, offset = '', ordinal = ''] = origin.split('.');
@@ -46,20 +45,22 @@ export class Merger {
   private readonly idAt: number | undefined;
   private readonly keyWidth: number;
   private readonly hasTime: boolean;
+  /** Whether a row's key names its group. */
+  private readonly isByKey: boolean;
   private readonly records = new Map<string, Held & { row: DecodedRow }>();
-  private readonly groups = new Map<string, Held & { values: Stored[]; partials: Partials }>();
+  private readonly groups = new Map<string, Held & Group>();
   private bytes = 0;
 
   constructor(query: Query, shape: TableShape, emit: (row: ResultRow) => void) {
     this.query = query;
     this.emit = emit;
-    this.measures = query.result.filter(
-      (column): column is TypedMeasure & { name: string } => 'function' in column && !!column.function,
-    );
+    this.measures = (query.grouping?.measures ?? []) as TypedMeasure[];
     this.partialsAt = shape.measures && query.stored.length - shape.measures.length;
     this.idAt = shape.id === undefined ? undefined : query.stored.findIndex(({ name }) => name === shape.id);
     this.keyWidth = shape.key.length;
     this.hasTime = shape.time !== undefined;
+    const grouped = query.grouping?.columns ?? [];
+    this.isByKey = grouped.length === this.keyWidth && grouped.every((at) => at < this.keyWidth);
   }
 
   /** `values` are in the order of the table's present columns or measures. */
@@ -78,11 +79,24 @@ export class Merger {
   /** Emits all that lies outside the times that are still unread. */
   release(unread: TimeSpan | undefined): void {
     for (const { row } of this.take(this.records, unread)) this.addSettled(row, undefined);
-    for (const { values, partials } of this.take(this.groups, unread)) {
-      const results = this.measures.map((measure, at) =>
-        MEASURES[measure.function].finish(partials[at] ?? null, measure),
+    const { buckets, hop, grouping, top } = this.query;
+    if (hop && unread) return;
+    const groups = this.take(this.groups, unread);
+    let rows = this.finish(hop ? windowsOf(groups, { ...hop, buckets: buckets! }, this.measures) : groups);
+    if (grouping?.across) rows = acrossKeys(rows, this.query);
+    if (top !== undefined) rows = firstOfEachInterval(rows, this.query, top);
+    for (const row of rows) this.emit(row);
+  }
+
+  private *finish(groups: Iterable<Group>): Generator<ResultRow> {
+    const { buckets, hop } = this.query;
+    for (const { values, from, partials } of groups) {
+      const row = buckets ? [...values, String(from)] : [...values];
+      if (hop) row.push(String(buckets!.windowStart(from, hop.millis)), String(buckets!.endOf(from)));
+      this.measures.forEach((measure, at) =>
+        row.push(MEASURES[measure.function].finish(partials[at] ?? null, measure)),
       );
-      this.emit([...values, ...results]);
+      yield row;
     }
   }
 
@@ -99,20 +113,18 @@ export class Merger {
   /** A record with an id has no origin of its own: it keeps its place in the order when a repeat replaces it. */
   private addSettled(row: DecodedRow, origin: string | undefined): void {
     if (!this.passes(row, this.keyWidth, Infinity)) return;
-    const { grouping } = this.query;
+    const { grouping, buckets } = this.query;
     const cells = row.cells as Stored[];
     if (!grouping)
       return this.emit([...cells, origin === undefined ? `#${cells[this.idAt!]}` : sortableOrigin(origin)]);
-    const width = grouping.intervalMicros;
-    const from = width ? floorTo(row.time, width) : -Infinity;
+    const from = buckets?.startOf(row.time) ?? -Infinity;
     const values = grouping.columns.map((at) => cells[at] ?? null);
-    if (width) values.push(String(from));
     const partials = this.partialsAt === undefined ? ['1'] : row.cells.slice(this.partialsAt);
-    const name = JSON.stringify(values);
+    const name = `${buckets ? from : ''}${this.isByKey ? row.key : JSON.stringify(values)}`;
     const group = this.groups.get(name);
     if (group) return mergePartials(group.partials, partials, this.measures);
     const bytes = sizeOf(values) + sizeOf(partials);
-    this.hold(this.groups, name, { values, partials, from, to: width ? from + width : Infinity, bytes });
+    this.hold(this.groups, name, { values, partials, from, to: buckets?.endOf(row.time) ?? Infinity, bytes });
   }
 
   private hold<T extends Held>(held: Map<string, T>, name: string, entry: T): void {

@@ -1,9 +1,9 @@
 /** The parameters that the paged routes share. */
+import { Value } from '@sinclair/typebox/value';
 import { hint } from '../../crds/problem.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
-import { DEFAULT_PAGE_ROWS, MAX_PAGE_ROWS } from './limits.ts';
-
-export const PAGING_PARAMETERS = ['limit', 'cursor', 'format'];
+import { DEFAULT_PAGE_ROWS } from './limits.ts';
+import { PARAMETERS, type ParameterName } from './parameter-schemas.ts';
 
 const CURSOR_FORMAT = 1;
 
@@ -11,20 +11,27 @@ export function badQuery(message: string): HeadraceError {
   return new HeadraceError('bad-query', message);
 }
 
-/** Refuses a parameter that is unknown or repeated, unless it starts with `prefix`. */
-export function checkParameters(parameters: URLSearchParams, known: string[], prefix?: string): void {
-  for (const name of parameters.keys()) {
+function checkValue(name: ParameterName, text: string): void {
+  const { schema, expected } = PARAMETERS[name];
+  const value = schema.type === 'integer' && /^[1-9]\d*$/.test(text) ? Number(text) : text;
+  if (!Value.Check(schema, value)) throw badQuery(`${name}: "${text}" is not ${expected}.`);
+}
+
+/** Refuses a parameter that is unknown, repeated or against its schema, unless it starts with `prefix`. */
+export function checkParameters(parameters: URLSearchParams, known: ParameterName[], prefix?: string): void {
+  for (const [name, text] of parameters) {
     if (prefix !== undefined && name.startsWith(prefix)) continue;
     const listed = prefix === undefined ? known : [...known, `${prefix}COLUMN`];
-    if (!known.includes(name)) throw badQuery(`No parameter "${name}". ${hint(name, listed)}`);
+    const found = known.find((candidate) => candidate === name);
+    if (!found) throw badQuery(`No parameter "${name}". ${hint(name, listed)}`);
     if (parameters.getAll(name).length > 1) throw badQuery(`${name} is given more than once.`);
+    checkValue(found, text);
   }
 }
 
+/** Of parameters that have been checked. */
 export function readLimit(parameters: URLSearchParams): number {
-  const text = parameters.get('limit') ?? String(DEFAULT_PAGE_ROWS);
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_PAGE_ROWS) return Number(text);
-  throw badQuery(`limit: "${text}" is not a whole number from 1 to ${MAX_PAGE_ROWS}. Follow next for more rows.`);
+  return Number(parameters.get('limit') ?? DEFAULT_PAGE_ROWS);
 }
 
 /** A cursor holds the sort values of a page's last row, so it needs no state on a server. */

@@ -1,19 +1,21 @@
 /** Reads the values in a query as the text that a table stores. */
 import type { Column } from '../../pipeline/plan.ts';
+import { instantIn } from '../../pipeline/time-buckets.ts';
+import { A_TIME, TIME_PATTERN } from './parameter-schemas.ts';
 import { badQuery } from './parameters.ts';
 
-// In a URL an unescaped plus becomes a space, so a space may stand for the sign of an offset.
-const RFC_3339 = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)?(Z|[-+ ]\d\d:\d\d)?)?$/i;
+const RFC_3339 = new RegExp(TIME_PATTERN);
 
-/** In microseconds. A time without an offset is in UTC. */
-export function readTime(text: string, parameter: string): bigint {
-  const [, date = '', clock = '00:00', seconds = '00', fraction = '', offset = 'Z'] = RFC_3339.exec(text) ?? [];
-  const millis = Date.parse(`${date}T${clock}:${seconds}${offset.toUpperCase().replace(' ', '+')}`);
+/** In microseconds. A time without an offset is in the zone, or else in UTC. */
+export function readTime(text: string, parameter: string, timeZone?: string): bigint {
+  const [, date = '', clock = '00:00', seconds = '00', fraction = '', offset] = RFC_3339.exec(text) ?? [];
+  const millis = Date.parse(`${date}T${clock}:${seconds}${offset?.toUpperCase().replace(' ', '+') ?? 'Z'}`);
   // Date.parse takes 30 February for a day in March.
   if (Number.isNaN(millis) || !new Date(`${date}T00:00Z`).toISOString().startsWith(date)) {
-    throw badQuery(`${parameter}: "${text}" is not a time such as 2026-03-01 or 2026-03-01T14:30:00Z.`);
+    throw badQuery(`${parameter}: "${text}" is not ${A_TIME}.`);
   }
-  return BigInt(millis) * 1000n + BigInt(fraction.slice(0, 6).padEnd(6, '0'));
+  const whole = timeZone && !offset ? BigInt(instantIn(timeZone, millis * 1000)) : BigInt(millis) * 1000n;
+  return whole + BigInt(fraction.slice(0, 6).padEnd(6, '0'));
 }
 
 function readNumber(text: string, allowsFraction: boolean): string | undefined {

@@ -3,9 +3,9 @@ import type { ServerResponse } from 'node:http';
 import { hint } from '../../crds/problem.ts';
 import { jsonObject } from '../../pipeline/values.ts';
 import { sendJson } from '../http/route.ts';
+import { FORMATS } from './parameter-schemas.ts';
 import { badQuery } from './parameters.ts';
 
-export const FORMATS = ['json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
 
 /** These carry the cursor and the count of rows in the formats that have no place for them. */

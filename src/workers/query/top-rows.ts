@@ -1,38 +1,26 @@
 /** Keeps the first rows of a query's order, after its cursor, out of any number of them. */
 import type { TimeSpan } from '../../backends/catalog/table-rows.ts';
-import { comparatorOf } from '../../pipeline/ordering.ts';
-import type { TableColumn } from '../../pipeline/table-columns.ts';
+import type { Buckets } from '../../pipeline/time-buckets.ts';
 import type { Stored } from '../../pipeline/values.ts';
 import { MAX_PAGE_BYTES } from './limits.ts';
 import { readCursor, writeCursor } from './parameters.ts';
 import type { Query } from './query.ts';
+import { withinAllTime } from './query-times.ts';
+import { compareRows, termsOf, type Term } from './row-order.ts';
 
 /** The result's values, and then, for a listed record, the text that tells it from its equals. */
 export type ResultRow = Stored[];
 
-interface Term {
-  at: number;
-  descending: boolean;
-  type: TableColumn['type'];
-}
+const NUMBER_FORMS: Partial<Record<Term['type'], RegExp>> = {
+  integer: /^-?\d+$/,
+  decimal: /^-?(\d+|\d*\.\d+)$/,
+  timestamp: /^-?\d{1,19}$/,
+};
 
 const BYTES_OF_A_VALUE = 32;
 
 export function sizeOf(row: readonly unknown[]): number {
   return row.reduce<number>((sum, value) => sum + BYTES_OF_A_VALUE + (typeof value === 'string' ? value.length : 0), 0);
-}
-
-/** The user's order, made total by the time, the key or groups, and a record's identity. */
-function termsOf({ order, timeAt, result, grouping }: Query, keyWidth: number): Term[] {
-  const tieBreaks = [
-    ...(timeAt === undefined ? [] : [timeAt]),
-    ...Array(grouping ? grouping.columns.length : keyWidth).keys(),
-    ...(grouping ? [] : [result.length]),
-  ].filter((at) => !order.some((term) => term.at === at));
-  return [...order, ...tieBreaks.map((at) => ({ at, descending: false }))].map((term) => ({
-    ...term,
-    type: result[term.at]?.type ?? 'string',
-  }));
 }
 
 export class TopRows {
@@ -44,8 +32,8 @@ export class TopRows {
   /** The first row that is known not to be on the page. */
   private firstLeftOut: ResultRow | undefined;
 
-  constructor(query: Query, keyWidth: number, limit: number, parameters: URLSearchParams) {
-    this.terms = termsOf(query, keyWidth);
+  constructor(query: Query, limit: number, parameters: URLSearchParams) {
+    this.terms = termsOf(query);
     this.limit = limit;
     const cursor = readCursor<Stored[]>(parameters, (values) => this.fits(values));
     this.after = cursor && this.rowOf(cursor);
@@ -55,16 +43,16 @@ export class TopRows {
   timeOrder(timeAt: number | undefined): { descending: boolean; resumeAt?: number } | undefined {
     const [first] = this.terms;
     if (!first || first.at !== timeAt) return undefined;
-    return { descending: first.descending, resumeAt: this.after && Number(this.after[first.at]) };
+    return { descending: first.descending, resumeAt: this.after && withinAllTime(Number(this.after[first.at])) };
   }
 
   /** When the order starts with the time: whether the page is full of rows that come before all that is unread. */
-  isSettled(unread: TimeSpan, intervalMicros = 1): boolean {
+  isSettled(unread: TimeSpan, buckets: Buckets | undefined): boolean {
     if (this.rows.length > this.limit) this.trim();
     const { at, descending } = this.terms[0]!;
     if (!this.firstLeftOut) return false;
     const time = Number(this.firstLeftOut[at]);
-    return descending ? time >= unread.to : time + intervalMicros <= unread.from;
+    return descending ? time >= unread.to : (buckets?.endOf(time) ?? time + 1) <= unread.from;
   }
 
   add(row: ResultRow): void {
@@ -92,16 +80,8 @@ export class TopRows {
     this.rows.length = kept;
   }
 
-  /** Nulls come last in either direction. */
   private compare(a: ResultRow, b: ResultRow): number {
-    for (const { at, descending, type } of this.terms) {
-      const [left, right] = [a[at] ?? null, b[at] ?? null];
-      if (left === right) continue;
-      if (left === null || right === null) return left === null ? 1 : -1;
-      const order = comparatorOf(type)(left, right);
-      if (order !== 0) return descending ? -order : order;
-    }
-    return 0;
+    return compareRows(this.terms, a, b);
   }
 
   private rowOf(values: Stored[]): ResultRow {
@@ -112,9 +92,7 @@ export class TopRows {
 
   private fits(values: unknown[]): boolean {
     const suits = (value: unknown, { type }: Term): boolean =>
-      value === null ||
-      (typeof value === 'string' &&
-        (!['integer', 'decimal', 'timestamp'].includes(type) || /^-?\d*\.?\d+$/.test(value)));
+      value === null || (typeof value === 'string' && (NUMBER_FORMS[type]?.test(value) ?? true));
     return values.length === this.terms.length && this.terms.every((term, at) => suits(values[at], term));
   }
 }

@@ -11,7 +11,8 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import { compareText } from '../../pipeline/ordering.ts';
 import { formatTime } from '../../pipeline/values.ts';
 import { MAX_PAGE_BYTES } from '../query/limits.ts';
-import { checkParameters, PAGING_PARAMETERS, readCursor, readLimit, writeCursor } from '../query/parameters.ts';
+import { PAGING_PARAMETERS } from '../query/parameter-schemas.ts';
+import { checkParameters, readCursor, readLimit, writeCursor } from '../query/parameters.ts';
 import type { Page } from '../query/render.ts';
 
 const NAMES = ['origin', 'line', 'reason', 'raw', 'rawBase64', 'jobs', 'arrived', 'partition', 'offset'];

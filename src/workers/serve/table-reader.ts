@@ -34,9 +34,12 @@ function spanToRead(query: Query, oldest: number, order: ReturnType<TopRows['tim
   const { from, to } = query.span;
   const span = { from: Math.max(from, oldest), to };
   if (order?.resumeAt === undefined) return span;
-  return order.descending
-    ? { ...span, to: Math.min(to, order.resumeAt + (query.grouping?.intervalMicros ?? 1)) }
-    : { ...span, from: Math.max(span.from, order.resumeAt) };
+  const { buckets, hop } = query;
+  if (order.descending) return { ...span, to: Math.min(to, buckets?.endOf(order.resumeAt) ?? order.resumeAt + 1) };
+  return {
+    ...span,
+    from: Math.max(span.from, hop ? buckets!.windowStart(order.resumeAt, hop.millis) : order.resumeAt),
+  };
 }
 
 export class TableReader {
@@ -84,8 +87,8 @@ export class TableReader {
 
   private async read(head: Head, view: View, parameters: URLSearchParams, signal: AbortSignal): Promise<Answer> {
     const { name: table, shape } = head.plan;
-    const query = parseQuery(parameters, head);
-    const top = new TopRows(query, shape.key.length, readLimit(parameters), parameters);
+    const query = parseQuery(parameters, head, this.now());
+    const top = new TopRows(query, readLimit(parameters), parameters);
     const merger = new Merger(query, shape, (row) => top.add(row));
     const decoder = new RowDecoder(this.shapes, shape);
     const order = top.timeOrder(query.timeAt);
@@ -102,7 +105,7 @@ export class TableReader {
         await decoder.each(page, (row, values) => merger.add(row, values));
       }
       merger.release(unread);
-      if (order && unread && top.isSettled(unread, query.grouping?.intervalMicros)) break;
+      if (order && unread && top.isSettled(unread, query.buckets)) break;
     }
     const { rows, next } = top.page();
     const columns = query.result;

@@ -109,8 +109,11 @@ spec:
                     interval:
                       pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
                       maxLength: 8
-                      description: The width of a time bucket, counted from 1970-01-01 in UTC. On a table with columns, it is the default
-                        interval of queries that count rows.
+                      description: The width of a time bucket. On a table with columns, it is the default interval of queries that count rows.
+                      type: string
+                    timeZone:
+                      description: The zone whose days the buckets follow, such as Europe/Copenhagen. UTC by default.
+                      maxLength: 64
                       type: string
                 measures:
                   description: Aggregates kept for each key and interval.

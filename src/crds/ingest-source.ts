@@ -30,7 +30,14 @@ export const IngestSourceSpec = Type.Object(
     kafka: Type.Optional(Kafka),
     social: Type.Optional(Social),
     format: Format,
-    fields: Type.Array(Field, { description: 'The values to read from each record.', minItems: 1, maxItems: 512 }),
+    fields: Type.Optional(
+      Type.Array(Field, {
+        description:
+          'The values to read from each record. The formats post, pmXml, cmXml and ber have a list of their own, which this replaces.',
+        minItems: 1,
+        maxItems: 512,
+      }),
+    ),
     eventTime: Type.Optional(
       ColumnName('The timestamp field that says when the event happened. A record without it is a dead letter.'),
     ),

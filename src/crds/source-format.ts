@@ -3,7 +3,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { Choice, ColumnName, rules } from './vocabulary.ts';
 
 export const FIELD_TYPES = ['string', 'integer', 'decimal', 'float', 'boolean', 'timestamp', 'json'] as const;
-export const FORMAT_TYPES = ['delimited', 'json'] as const;
+export const FORMAT_TYPES = ['delimited', 'json', 'avro', 'post'] as const;
 export const DEFAULT_DECIMAL_SCALE = 6;
 
 export const Field = Type.Object(
@@ -74,6 +74,13 @@ export const Format = Type.Object(
     ),
     minFields: Type.Optional(
       Type.Integer({ description: 'A record with fewer values is a dead letter.', minimum: 1, maximum: 4096 }),
+    ),
+    schema: Type.Optional(
+      Type.String({
+        description: "For avro: the writer's schema, as JSON text, of datums that come without a container file.",
+        minLength: 1,
+        maxLength: 262144,
+      }),
     ),
     encoding: Type.Optional(
       Type.String({

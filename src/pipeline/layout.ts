@@ -14,7 +14,14 @@ export interface JsonLayout {
   type: 'json';
 }
 
-export type Layout = DelimitedLayout | JsonLayout;
+/** A record is one datum, without any framing. */
+export interface AvroLayout {
+  type: 'avro';
+  /** The writer's schema, as JSON text. */
+  schema: string;
+}
+
+export type Layout = DelimitedLayout | JsonLayout | AvroLayout;
 
 export const LAYOUT_ID_BYTES = 8;
 

@@ -5,12 +5,35 @@ import type { IngestSourceSpec } from '../crds/ingest-source.ts';
 import type { Field } from '../crds/source-format.ts';
 import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
+import { messageOf } from './errors.ts';
+import { datumReader } from './formats/avro/schema.ts';
+import { ownFields } from './formats/own-fields.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
 import type { SourcePlan } from './plan.ts';
 import { inputFaults, planInput } from './source-input.ts';
 import { timeZoneFaults } from './time-zone.ts';
 
-function fieldFault(field: Field, { format }: IngestSourceSpec): [string, string] | undefined {
+type Spec = IngestSourceSpec & { fields: Field[] };
+
+function withFields(spec: IngestSourceSpec): Spec {
+  const own = spec.fields ? undefined : ownFields(spec.format);
+  return { ...spec, fields: spec.fields ?? own?.fields ?? [], eventTime: spec.eventTime ?? own?.eventTime };
+}
+
+function formatFaults({ format, fields }: Spec): Fault[] {
+  if (fields.length === 0) {
+    const message = `the format ${format.type} needs a list of fields. headrace init FILE writes one.`;
+    return [{ path: ['spec'], message }];
+  }
+  try {
+    if (format.schema !== undefined) datumReader(format.schema);
+    return [];
+  } catch (error) {
+    return [{ path: ['spec', 'format', 'schema'], message: messageOf(error) }];
+  }
+}
+
+function fieldFault(field: Field, { format }: Spec): [string, string] | undefined {
   if (field.index !== undefined && format.type !== 'delimited') {
     return ['index', 'index is only for the delimited format. Use from.'];
   }
@@ -24,7 +47,7 @@ function fieldFault(field: Field, { format }: IngestSourceSpec): [string, string
   return /%-?[YyGcx]/.test(field.format) ? undefined : ['format', 'the pattern has no year. Add %Y or %y.'];
 }
 
-function referenceFaults({ fields, key, eventTime }: IngestSourceSpec): Fault[] {
+function referenceFaults({ fields, key, eventTime }: Spec): Fault[] {
   const names = fields.map(({ name }) => name);
   const faults = Object.entries({ key, eventTime }).flatMap(([setting, name]) =>
     name === undefined || names.includes(name)
@@ -52,13 +75,14 @@ function settingFaults({ timeZone, format: { encoding } }: IngestSourceSpec): Fa
 }
 
 export function resolveSource(resource: Resource<'IngestSource'>): Outcome<SourcePlan> {
-  const { spec } = resource;
+  const spec = withFields(resource.spec);
   const faults = [
     ...repeatedNames(spec.fields.map(({ name }, index) => ({ name, path: ['spec', 'fields', index, 'name'] }))),
     ...spec.fields.flatMap((field, index) => {
       const fault = fieldFault(field, spec);
       return fault ? [{ path: ['spec', 'fields', index, fault[0]], message: fault[1] }] : [];
     }),
+    ...formatFaults(spec),
     ...referenceFaults(spec),
     ...inputFaults(spec),
     ...settingFaults(spec),

@@ -1,6 +1,8 @@
 /** The cutter of each layout. */
+import type { Format } from '../../crds/source-format.ts';
 import type { Layout } from '../layout.ts';
 import type { Decoding } from '../plan.ts';
+import { avroCutter } from './avro/cutter.ts';
 import type { Cutter } from './cutter.ts';
 import { delimitedCutter } from './delimited.ts';
 import { jsonCutter } from './json.ts';
@@ -11,6 +13,8 @@ function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
       return delimitedCutter(decoding, layout);
     case 'json':
       return jsonCutter(decoding);
+    case 'avro':
+      return avroCutter(decoding, layout);
   }
 }
 
@@ -26,8 +30,14 @@ export function layoutFault(decoding: Decoding, layout: Layout): string | undefi
   return typeof cutter === 'string' ? cutter : undefined;
 }
 
+/** Whether records that another producer wrote can be decoded as they lie. Those of other formats must pass ingest. */
+export function isReadableInPlace({ type, schema }: Format): boolean {
+  return type === 'delimited' || type === 'json' || (type === 'avro' && schema !== undefined);
+}
+
 /** The layout of a record that has no envelope, because another producer wrote it to the topic. */
 export function assumedLayout({ format }: Decoding): Layout {
-  if (format.type === 'json') return { type: 'json' };
+  if (format.type === 'avro' && format.schema !== undefined) return { type: 'avro', schema: format.schema };
+  if (format.type !== 'delimited') return { type: 'json' };
   return { type: 'delimited', separator: format.separator ?? ',', quoted: format.quoted ?? true, header: null };
 }

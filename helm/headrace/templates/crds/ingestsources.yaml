@@ -82,7 +82,6 @@ spec:
               type: object
               required:
                 - format
-                - fields
               properties:
                 http:
                   description: Takes records by POST /v1/sources/NAME/records, and by WebSocket.
@@ -329,6 +328,8 @@ spec:
                       enum:
                         - delimited
                         - json
+                        - avro
+                        - post
                       description: delimited is CSV and its relatives. json is one object a record.
                     separator:
                       description: The ASCII character between values. Comma, semicolon, tab and pipe are detected.
@@ -346,13 +347,19 @@ spec:
                       minimum: 1
                       maximum: 4096
                       type: integer
+                    schema:
+                      description: "For avro: the writer's schema, as JSON text, of datums that come without a container file."
+                      minLength: 1
+                      maxLength: 262144
+                      type: string
                     encoding:
                       description: The character set, such as windows-1252. UTF-8 and UTF-16 are detected.
                       minLength: 1
                       maxLength: 32
                       type: string
                 fields:
-                  description: The values to read from each record.
+                  description: The values to read from each record. The formats post, pmXml, cmXml and ber have a list of their own, which
+                    this replaces.
                   minItems: 1
                   maxItems: 512
                   type: array

@@ -66,7 +66,7 @@ async function* piecesAfter(
   try {
     for await (const batch of readForSource(bytesOf(handle, file, reading), reading.decoding)) {
       const records = resumption.admit(batch, fieldCheck(reading.decoding, batch.layout));
-      if (records.length > 0) batches.push({ layout: batch.layout, records });
+      if (records.length > 0) batches.push({ ...batch, records });
       if ((weight += weightOf(records)) < CHUNK_BYTES) continue;
       await checkUnchanged(handle, file);
       yield { batches, progress: progressOf(file, 'partial', resumption.place()) };

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Layouts } from '../../../backends/catalog/layouts.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
-import { weightOf } from '../formats/reader.ts';
+import { originOf, weightOf } from '../formats/reader.ts';
 import { CHUNK_BYTES } from '../limits.ts';
 import { LogWrites } from '../log-writes.ts';
 import { readPieces, type FileReading, type Piece } from './file-pieces.ts';
@@ -39,9 +39,10 @@ class Commits {
 
   async add(file: Sighting, from: FileProgress | undefined, { batches, progress }: Piece): Promise<void> {
     if (isDeepStrictEqual(from, progress)) return;
-    if (batches[0]) await this.#reading.layouts.save(batches[0].layout);
-    for (const { records, layout } of batches) {
-      this.#writes.add(records, layout, file.origin);
+    for (const layout of new Set(batches.map((batch) => batch.layout))) await this.#reading.layouts.save(layout);
+    for (const batch of batches) {
+      const { records, layout } = batch;
+      this.#writes.add(records, layout, originOf(file.origin, batch));
       this.#records += records.length;
       this.#weight += weightOf(records);
     }

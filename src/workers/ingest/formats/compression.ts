@@ -20,7 +20,6 @@ const PACKINGS: Packing[] = [
   { name: 'zstd', magic: /^28b52ffd/ },
   { name: 'bzip2', magic: /^425a683.314159/ },
   { name: 'xz', magic: /^fd377a585a00/ },
-  { name: 'Avro', magic: /^4f626a01/ },
   { name: 'Parquet', magic: /^5041523115/ },
 ];
 

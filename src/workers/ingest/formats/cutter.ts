@@ -2,7 +2,7 @@
 import { hasCode, messageOf } from '../../../pipeline/errors.ts';
 import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { mebibytes } from '../limits.ts';
-import type { RawRecord } from './reader.ts';
+import { breakAt, type RawRecord } from './reader.ts';
 import type { Text } from './text.ts';
 
 export const TAB = 0x09;
@@ -76,8 +76,7 @@ export async function* cutText({ utf8, convertedFrom }: Text, cutter: Cutter): A
     if (!hasCode(error, 'damaged-input')) throw error;
     const records = cutWaiting(false);
     const { bytes, line } = cutter.unfinished(left);
-    const fault = `${messageOf(error)} Nothing from here on was read: deliver the whole file again.`;
-    yield [...records, { bytes: bytes.subarray(0, MAX_RECORD_BYTES), line, fault, open: true }];
+    yield [...records, breakAt(line, messageOf(error), bytes.subarray(0, MAX_RECORD_BYTES))];
     return;
   }
   yield cutWaiting(true);

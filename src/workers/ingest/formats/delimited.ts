@@ -80,4 +80,4 @@ async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>
   }
 }
 
-export const delimited: FormatReader = { recognises: (text) => !/^\s*<[?!a-z]/i.test(text), read };
+export const delimited: FormatReader = { recognises: ({ text }) => !/^\s*<[?!a-z]/i.test(text), read };

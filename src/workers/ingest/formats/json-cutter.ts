@@ -51,10 +51,15 @@ function nextOnLine(bytes: Buffer, from: number): { byte: number | undefined; at
 
 export class JsonCutter implements Cutter {
   readonly #place: Place = { line: 1, indent: 0, leading: true };
+  readonly #longest: number;
   #inArray = false;
   #begun = false;
   #spansLines = false;
   #broken: BrokenSpan | undefined;
+
+  constructor(longest = MAX_RECORD_BYTES) {
+    this.#longest = longest;
+  }
 
   cut(bytes: Buffer, last: boolean, records: RawRecord[]): number {
     let at = 0;
@@ -156,7 +161,7 @@ export class JsonCutter implements Cutter {
   }
 
   #objectEnd(bytes: Buffer, start: number): number {
-    const limit = Math.min(bytes.length, start + MAX_RECORD_BYTES);
+    const limit = Math.min(bytes.length, start + this.#longest);
     this.#spansLines = false;
     let depth = 0;
     for (let at = start; at < limit; at++) {
@@ -175,6 +180,6 @@ export class JsonCutter implements Cutter {
         this.#spansLines = true;
       }
     }
-    return limit - start < MAX_RECORD_BYTES ? NEEDS_MORE : BROKEN;
+    return limit - start < this.#longest ? NEEDS_MORE : BROKEN;
   }
 }

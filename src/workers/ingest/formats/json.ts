@@ -9,7 +9,7 @@ const STARTS_AS_JSON = /^\W?\s*(\{\s*["}]|\[\s*(\{|\]\s*$))/;
 const HAS_JSON_LINE = /^(\[\s*)?\{\s*"[^"]/m;
 
 export const json: FormatReader = {
-  recognises: (text) => STARTS_AS_JSON.test(text) || HAS_JSON_LINE.test(text),
+  recognises: ({ text }) => STARTS_AS_JSON.test(text) || HAS_JSON_LINE.test(text),
 
   async *read(input, { format }) {
     for await (const records of cutText(await readText(input, format.encoding), new JsonCutter())) {

@@ -1,6 +1,8 @@
 /** Shows a raw record as JSON when there is no source to give its fields. Every value keeps its text. */
 import { isUtf8 } from 'node:buffer';
 import { HeadraceError } from '../../../pipeline/errors.ts';
+import { datumJson } from '../../../pipeline/formats/avro/cutter.ts';
+import { datumReader } from '../../../pipeline/formats/avro/schema.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import type { DelimitedLayout, Layout } from '../../../pipeline/layout.ts';
 import { jsonFault } from './json-broken-span.ts';
@@ -50,6 +52,7 @@ function delimitedJson(layout: DelimitedLayout): (record: Buffer) => string {
 
 /** The function that it returns throws `bad-record` with the reason. */
 export function plainJson(layout: Layout): (record: Buffer) => string {
+  if (layout.type === 'avro') return (record) => datumJson(datumReader(layout.schema), record);
   const show = layout.type === 'json' ? compactJson : delimitedJson(layout);
   return (record) =>
     isUtf8(record)

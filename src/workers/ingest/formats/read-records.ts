@@ -5,15 +5,17 @@ import { layoutFault } from '../../../pipeline/formats/formats.ts';
 import type { Layout } from '../../../pipeline/layout.ts';
 import type { Decoding } from '../../../pipeline/plan.ts';
 import { SAMPLE_BYTES } from '../limits.ts';
+import { avro } from './avro/avro.ts';
 import { unpack } from './compression.ts';
 import { delimited } from './delimited.ts';
 import { json } from './json.ts';
 import { peek } from './peek.ts';
-import type { Batch, Bytes, FormatReader, Reading } from './reader.ts';
+import { post } from './post/post.ts';
+import { bytesOf, type Batch, type Bytes, type FormatReader, type Reading } from './reader.ts';
 import { readText } from './text.ts';
 
 /** In the order in which they are asked whether they recognise an input. */
-const READERS: Record<Format['type'], FormatReader> = { json, delimited };
+const READERS: Record<Format['type'], FormatReader> = { avro, post, json, delimited };
 
 /** Throws `unreadable-input`, before any record, for an input that cannot be cut into records at all. */
 export function readRecords(
@@ -48,10 +50,6 @@ export async function* readForSource(
   }
 }
 
-async function* once(bytes: Buffer): Bytes {
-  yield await Promise.resolve(bytes);
-}
-
 /** A stray control character is common in exports, and so is one as the separator. */
 function isBinary(text: string): boolean {
   return new Set(text.slice(0, 512).match(/[^\P{Cc}\t\r\n]/gu)).size > 4;
@@ -60,10 +58,12 @@ function isBinary(text: string): boolean {
 /** Returns the input again, unpacked. */
 export async function detectFormat(packed: Bytes): Promise<{ type: Format['type']; input: Bytes }> {
   const { head, input } = await peek(unpack(packed), SAMPLE_BYTES);
-  const beginning = await peek((await readText(once(head), undefined)).utf8, SAMPLE_BYTES);
+  const beginning = await peek((await readText(bytesOf(head), undefined)).utf8, SAMPLE_BYTES);
   const text = beginning.head.toString();
   const types = Object.keys(READERS) as Format['type'][];
-  const type = isBinary(text) ? undefined : types.find((name) => READERS[name].recognises(text));
+  const type = (isBinary(text) ? types.slice(0, 1) : types).find((name) =>
+    READERS[name].recognises({ bytes: head, text }),
+  );
   if (type) return { type, input };
   throw new HeadraceError(
     'unreadable-input',

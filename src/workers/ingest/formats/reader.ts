@@ -6,9 +6,9 @@ import { RECORD_OVERHEAD_BYTES } from '../limits.ts';
 export type Bytes = AsyncIterable<Buffer, void>;
 
 export interface RawRecord {
-  /** UTF-8, unless the input was not, and without a line end. */
+  /** Text is UTF-8, unless the input was not, and has no line end. */
   bytes: Buffer;
-  /** The one-based line on which it starts. */
+  /** The one-based line on which it starts. In a binary format, its one-based number. */
   line: number;
   /** Why these bytes are no whole record. */
   fault?: string;
@@ -16,14 +16,37 @@ export interface RawRecord {
   limit?: 'size' | 'depth';
   /** Only the end of the input ended it, so a longer input may go on with it. Always the last record. */
   open?: true;
+  /** It stands for damage, after which nothing of the input was read. */
+  isBreak?: true;
 }
 
-/** All batches of one input have the same layout. The first may have no records. */
+/** Batches of one input differ in layout only between the members of an archive. A batch may have no records. */
 export interface Batch {
   layout: Layout;
   /** On the first batch: the line that was taken as the header. */
   header?: Buffer;
   records: RawRecord[];
+  /** The file within a zip or tar archive that the records are from. */
+  member?: string;
+  /** How many things were passed over as no records by right: control messages, titles, trailers. */
+  skipped?: number;
+  /** What was guessed, for the user to check. */
+  note?: string;
+}
+
+/** What dead letters call the place that a batch's records are from. */
+export function originOf(input: string, { member }: Batch): string {
+  return member === undefined ? input : `${input}!${member}`;
+}
+
+/** The last record of an input that is damaged. */
+export function breakAt(line: number, damage: string, bytes: Buffer = Buffer.alloc(0)): RawRecord {
+  const fault = `${damage} Nothing from here on was read: deliver the whole file again.`;
+  return { bytes, line, fault, open: true, isBreak: true };
+}
+
+export async function* bytesOf(bytes: Buffer): Bytes {
+  yield await Promise.resolve(bytes);
 }
 
 /** What is known of an input. With no fields, its look alone decides. */
@@ -33,8 +56,8 @@ export interface Reading {
 }
 
 export interface FormatReader {
-  /** Whether an input that begins with this text is of the format. */
-  recognises(text: string): boolean;
+  /** Whether an input that begins so is of the format. The text is empty if the bytes are none. */
+  recognises(head: { bytes: Buffer; text: string }): boolean;
   /** The records do not depend on how the input is split into chunks. */
   read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>;
 }

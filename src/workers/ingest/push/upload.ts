@@ -27,6 +27,7 @@ const Preamble = Type.Object({
   format: Type.Literal(UPLOAD_FORMAT),
   layout: Type.Union([
     Type.Object({ type: Type.Literal('json') }, exact),
+    Type.Object({ type: Type.Literal('avro'), schema: Type.String() }, exact),
     Type.Object(
       {
         type: Type.Literal('delimited'),

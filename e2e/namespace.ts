@@ -1,8 +1,9 @@
 /** A namespace for one test file, driven through kubectl. Requests are made by a pod in it, as a client's would be. */
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, expect, inject } from 'vitest';
-import { OPERATOR_NAMESPACE, restrictedNamespace } from './cluster/chart.ts';
-import { runTool } from './cluster/cluster.ts';
+import { LOGIN_SECRET, OPERATOR_PODS, restrictedNamespace } from './cluster/chart.ts';
+import { run, runTool } from './cluster/cluster.ts';
+import { LOGINS } from './services/certificates.ts';
 
 const WAIT_SECONDS = 180;
 export const EVENTUALLY = { timeout: WAIT_SECONDS * 1000, interval: 500 };
@@ -57,6 +58,35 @@ export class Namespace {
 
   async apply(...objects: object[]): Promise<void> {
     await this.kubectl(['apply', '--filename=-'], JSON.stringify({ apiVersion: 'v1', kind: 'List', items: objects }));
+  }
+
+  /** Makes the namespace, with what its pods need to reach the backends. */
+  async create(): Promise<void> {
+    await this.kubectl(['create', '--filename=-'], restrictedNamespace(this.name));
+    await this.kubectl(['wait', '--for=create', 'serviceaccount/default', `--timeout=${WAIT_SECONDS}s`]);
+    await this.logInAs(LOGINS[0]);
+  }
+
+  async logInAs(login: { username: string; password: string }): Promise<void> {
+    const { security } = inject('cluster');
+    const stringData = { ...login, 'ca.crt': security?.authority };
+    if (security) await this.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name: LOGIN_SECRET }, stringData });
+  }
+
+  /** Signals a pod's process from outside, as the kernel would. It needs the node. */
+  async signal(pod: { status: { containerStatuses: { containerID: string }[] } }, signal: string): Promise<void> {
+    const id = pod.status.containerStatuses[0]!.containerID.replace('containerd://', '');
+    await run([...inject('cluster').node!.ctr, 'tasks', 'kill', `--signal=${signal}`, id]);
+  }
+
+  /** The messages of an object's Events of these reasons, oldest first. */
+  async events(name: string, ...reasons: string[]): Promise<string[]> {
+    const { items } = await this.get(
+      'events',
+      `--field-selector=involvedObject.name=${name}`,
+      '--sort-by=.firstTimestamp',
+    );
+    return items.filter(({ reason }) => reasons.includes(reason)).map(({ reason, message }) => `${reason}: ${message}`);
   }
 
   async addClaims(...names: string[]): Promise<void> {
@@ -142,7 +172,7 @@ export class Namespace {
     const reports = [
       ['get', 'headrace,jobs,pods,events', '--output=wide'],
       ['logs', '--selector=headrace.dev/role', '--prefix', '--tail=15'],
-      ['logs', `--namespace=${OPERATOR_NAMESPACE}`, 'deployment/headrace-operator', '--tail=30'],
+      ['logs', ...OPERATOR_PODS, '--tail=30'],
     ];
     return (await Promise.all(reports.map((args) => this.kubectl(args).catch(String)))).join('\n');
   }
@@ -152,8 +182,7 @@ export class Namespace {
 export function useNamespace({ claimName }: { claimName?: string } = {}): Namespace {
   const namespace = new Namespace();
   beforeAll(async () => {
-    await namespace.kubectl(['create', '--filename=-'], restrictedNamespace(namespace.name));
-    await namespace.kubectl(['wait', '--for=create', 'serviceaccount/default', `--timeout=${WAIT_SECONDS}s`]);
+    await namespace.create();
     if (claimName) await namespace.addClaims(claimName);
     await namespace.apply(clientPod(claimName));
     await namespace.ready('pod/client');

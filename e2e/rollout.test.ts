@@ -57,7 +57,8 @@ test('no request fails while the ingest and serving pods are replaced', async ()
 test('a resource is not Ready while an old pod stands in for one that cannot start', async () => {
   await namespace.apply(usageJob({ podTemplate: { nodeSelector: { absent: 'yes' } } }));
   await expect.poll(() => namespace.pods('stream', 'usage'), EVENTUALLY).toHaveLength(2);
-  expect(await namespace.reaches('streamjob/usage', 'RollingOut')).toMatchObject({ type: 'Reconciling' });
+  const message = expect.stringContaining("didn't match Pod's node affinity/selector");
+  expect(await namespace.reaches('streamjob/usage', 'Unschedulable')).toMatchObject({ type: 'Reconciling', message });
   await namespace.apply(usageJob());
   await namespace.ready();
 });

@@ -2,6 +2,7 @@
 import { stringify } from 'yaml';
 import { customResourceDefinition, pluralOf } from '../src/crds/definition.ts';
 import { KINDS } from '../src/crds/kinds.ts';
+import { grafanaDashboard } from './grafana-dashboard.ts';
 import { referencePage } from './reference-page.ts';
 
 /** Under templates/, since Helm never upgrades what is in a chart's crds/. The files are plain YAML all the same. */
@@ -13,7 +14,13 @@ export function generatedFiles(): Map<string, string> {
     `${CRD_FOLDER}/${pluralOf(kind)}.yaml`,
     // Kubernetes reads YAML 1.1, in which more bare words are booleans.
     '# Written by `npm run generate` from src/crds. Do not edit.\n' +
-      stringify(customResourceDefinition(kind), { version: '1.1', lineWidth: 120 }),
+      '# {{ if .Values.crds.install }}\n' +
+      stringify(customResourceDefinition(kind), { version: '1.1', lineWidth: 120 }) +
+      '# {{ end }}\n',
   ]);
-  return new Map([...definitions, ['docs/reference.md', referencePage()]]);
+  return new Map([
+    ...definitions,
+    ['docs/reference.md', referencePage()],
+    ['helm/headrace/monitoring/dashboard.json', grafanaDashboard()],
+  ]);
 }

@@ -15,6 +15,12 @@ export interface Cluster {
   /** HOST:PORT, as pods reach them. */
   kafka: string;
   cassandra: string;
+  /** Where the backends want TLS and a login: the authority, in PEM, and a listener of Kafka's that is open to all. */
+  security?: { authority: string; openKafka: string };
+  /** Where the tests can get at the node: the words that run a command on its network, and those that run ctr. */
+  node?: { enter: string[]; ctr: string[] };
+  /** A URL that takes POST /kafka/stop, /cassandra/start and the like. */
+  backendSwitch?: string;
 }
 
 export interface StartedCluster {

@@ -1,11 +1,12 @@
-/** A cluster made of Linux namespaces, with Kafka and Cassandra from their jars on its network. */
+/** A cluster made of Linux namespaces, with Kafka and Cassandra from their jars on its network, both secured. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmod, mkdtemp, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { cacheFolder } from '../services/cache.ts';
-import { startServices } from '../services/services.ts';
+import { startSecuredServices } from '../services/secured.ts';
+import { serveBackendSwitch } from './backend-switch.ts';
 import { REPOSITORY, runAloud, type StartedCluster } from './cluster.ts';
 
 /** It exists only in the cluster's own network namespace. */
@@ -55,14 +56,28 @@ export async function startDockerFree(): Promise<StartedCluster> {
     await runAloud([script('build-image.sh'), `${IMAGE.repository}:${IMAGE.tag}`, join(state, 'image.tar')], env);
     const { enter, stop } = await startNode(state);
     undo.unshift(stop);
-    const services = await startServices({ host: NODE_IP, prefix: enter });
+    const services = await startSecuredServices({ host: NODE_IP, prefix: enter });
     undo.unshift(() => services.close());
     const tools = {
       kubectl: [...enter, cacheFolder('bin/kubectl'), `--cache-dir=${join(state, 'kubectl')}`],
       helm: [...enter, cacheFolder('bin/helm')],
     };
-    const addresses = { kafka: services.kafka.address, cassandra: services.cassandra.address };
-    return { cluster: { kubeconfig: join(state, 'kubeconfig'), tools, image: IMAGE, ...addresses }, close };
+    const backendSwitch = await serveBackendSwitch(services);
+    undo.unshift(backendSwitch.close);
+    const cluster = {
+      kubeconfig: join(state, 'kubeconfig'),
+      tools,
+      image: IMAGE,
+      kafka: services.listeners.saslTls,
+      cassandra: services.cassandra.address,
+      security: { authority: services.certificates.authority, openKafka: services.kafka.address },
+      node: {
+        enter,
+        ctr: ['ctr', `--address=${join(state, 'host/run/containerd/containerd.sock')}`, '--namespace=k8s.io'],
+      },
+      backendSwitch: backendSwitch.url,
+    };
+    return { cluster, close };
   } catch (error) {
     await close();
     throw error;

@@ -35,5 +35,5 @@ export default async function setUp(project: TestProject): Promise<() => Promise
     throw error;
   }
   project.provide('cluster', cluster);
-  return () => uninstallChart(cluster).finally(close);
+  return choice === 'existing' ? () => uninstallChart(cluster).finally(close) : close;
 }

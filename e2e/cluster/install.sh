@@ -129,6 +129,15 @@ C
   mv pause.tar "$CACHE/images/"
 }
 
+# Unpacked and not installed, since the package would start a server.
+fetch_prometheus() {
+  say "fetching Prometheus"
+  mkdir -m 777 "$SCRATCH/prometheus" && cd "$SCRATCH/prometheus"
+  apt-get download -qq prometheus 2>/dev/null || { apt-get update -qq && apt-get download -qq prometheus; }
+  dpkg --extract prometheus_*.deb . && mv usr/bin out
+  keep_binaries
+}
+
 if ((EUID != 0)) || ! command -v apt-get >/dev/null; then
   fail "no Docker engine answers, and the cluster that needs none is for root on Debian. Start Docker to use kind."
 fi
@@ -145,5 +154,6 @@ install_packages "${PACKAGES[@]}"
 have etcd "${COMPONENTS[@]}" || build_kubernetes
 have coredns || build_coredns
 have helm || build_helm
+have prometheus promtool || fetch_prometheus
 buildah inspect --type image "$BASE_IMAGE" >/dev/null 2>&1 || build_base_image
 [[ -f $CACHE/images/pause.tar ]] || build_pause_image

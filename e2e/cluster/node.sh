@@ -128,7 +128,7 @@ YAML
 
 # There is no provisioner, so claims bind to these.
 offer_volumes() {
-  for name in volume-{1..8}; do
+  for name in volume-{1..24}; do
     install -d -m 777 "volumes/$name"
     cat <<YAML
 ---

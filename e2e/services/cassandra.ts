@@ -1,18 +1,20 @@
-/** One Cassandra node, in the data centre `datacenter1`. */
+/** Cassandra, in the data centre `datacenter1`. */
 import { readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { stringify } from 'yaml';
 import { startContainerService, usesContainers } from './containers.ts';
-import { serverFolder, startJavaService } from './java-service.ts';
+import { runThrough, serverFolder, startJavaService } from './java-service.ts';
 import { javaCommand, mavenJars } from './maven.ts';
 import { freePort } from './ports.ts';
-import { LOOPBACK, type Service, type ServiceOptions } from './service.ts';
+import { LOOPBACK, type Security, type Service, type ServiceOptions } from './service.ts';
 
 export const CASSANDRA_VERSION = '5.0.9';
 
 /** A node that is alone need not wait to hear from others. */
 const QUICK_START = ['-Dcassandra.skip_wait_for_gossip_to_settle=0', '-Dcassandra.ring_delay_ms=0'];
+
+const QUICK_LOGINS = ['-Dcassandra.superuser_setup_delay_ms=0', '-Dcassandra.auth_bcrypt_gensalt_log2_rounds=4'];
 
 /** The parts of the JDK that Cassandra reaches into, by module. */
 const OPENED_PACKAGES = {
@@ -37,8 +39,27 @@ const LOGGING = `<configuration>
 </configuration>
 `;
 
-function settings(host: string, port: number, storagePort: number): object {
-  const seeds = `${host}:${storagePort}`;
+/** What the nodes of one cluster share. Each is a seed, and so has no data to fetch when it joins. */
+interface Ring {
+  hosts: string[];
+  port: number;
+  storagePort: number;
+}
+
+function secured({ certificates: { server } }: Security): object {
+  const parameters = { private_key: server.key + server.certificate };
+  return {
+    authenticator: 'PasswordAuthenticator',
+    client_encryption_options: {
+      enabled: true,
+      optional: false,
+      ssl_context_factory: { class_name: 'org.apache.cassandra.security.PEMBasedSslContextFactory', parameters },
+    },
+  };
+}
+
+function settings(host: string, { hosts, port, storagePort }: Ring): object {
+  const seeds = hosts.map((seed) => `${seed}:${storagePort}`).join();
   return {
     cluster_name: 'headrace',
     partitioner: 'org.apache.cassandra.dht.Murmur3Partitioner',
@@ -72,9 +93,9 @@ function fromImage(port: number, heap: string): Promise<Service> {
 }
 
 async function fromJars(
-  port: number,
+  ring: Ring,
   heap: string,
-  { host = LOOPBACK, prefix = [] }: ServiceOptions,
+  { host = LOOPBACK, prefix = [], security }: ServiceOptions,
 ): Promise<Service> {
   const java = await javaCommand();
   const lib = await mavenJars('cassandra', [`org.apache.cassandra:cassandra-all:${CASSANDRA_VERSION}`]);
@@ -83,7 +104,7 @@ async function fromJars(
 
   const folder = await serverFolder('cassandra', prefix);
   const [settingsFile, loggingFile] = [join(folder, 'cassandra.yaml'), join(folder, 'logback.xml')];
-  await writeFile(settingsFile, stringify(settings(host, port, await freePort())));
+  await writeFile(settingsFile, stringify({ ...settings(host, ring), ...(security && secured(security)) }));
   await writeFile(loggingFile, LOGGING);
   const command = [
     java,
@@ -91,17 +112,37 @@ async function fromJars(
     ...Object.entries(OPENED_PACKAGES).flatMap(([module, names]) =>
       names.map((name) => `--add-opens=${module}/${name}=ALL-UNNAMED`),
     ),
-    ...QUICK_START,
+    ...(ring.hosts.length === 1 ? QUICK_START : ['-Dcassandra.ring_delay_ms=3000']),
+    ...QUICK_LOGINS,
     '-Dcassandra-foreground=yes',
     `-Dcassandra.config=${pathToFileURL(settingsFile).href}`,
     `-Dcassandra.storagedir=${join(folder, 'data')}`,
     `-Dlogback.configurationFile=${loggingFile}`,
     ...['-cp', join(lib, '*'), 'org.apache.cassandra.service.CassandraDaemon'],
   ];
-  return startJavaService({ name: 'Cassandra', folder, host, port, prefix, command });
+  const service = await startJavaService({ name: 'Cassandra', folder, host, port: ring.port, prefix, command });
+  if (security) {
+    const script = [
+      process.execPath,
+      '--import',
+      'tsx',
+      fileURLToPath(new URL('cassandra-logins.ts', import.meta.url)),
+    ];
+    await runThrough(prefix, [...script, service.address, btoa(security.certificates.authority)]);
+  }
+  return service;
 }
 
 export async function startCassandra(options: ServiceOptions = {}): Promise<Service> {
   const [port, heap] = [await freePort(), options.cassandraHeap ?? '2g'];
-  return (await usesContainers(options)) ? fromImage(port, heap) : fromJars(port, heap, options);
+  if (await usesContainers(options)) return fromImage(port, heap);
+  return fromJars({ hosts: [options.host ?? LOOPBACK], port, storagePort: await freePort() }, heap, options);
+}
+
+/** A node on each of these loopback addresses, always from jars. */
+export async function startCassandraNodes(hosts: string[], heap: string): Promise<Service[]> {
+  const ring = { hosts, port: await freePort(), storagePort: await freePort() };
+  const nodes: Service[] = [];
+  for (const host of hosts) nodes.push(await fromJars(ring, heap, { host }));
+  return nodes;
 }

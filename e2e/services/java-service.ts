@@ -81,6 +81,7 @@ export async function startJavaService(server: JavaServer): Promise<Service> {
   return {
     address: `${server.host}:${server.port}`,
     stop: () => end(child, 'TERM'),
+    kill: () => end(child, 'KILL'),
     async start() {
       if (!isRunning(child)) child = await launch(server);
     },

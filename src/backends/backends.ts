@@ -1,4 +1,5 @@
 import type { Archive, ArchiveSettings } from './archive/archive.ts';
+import type { AccessSettings, Credentials } from './credentials.ts';
 import type { Log } from './log/log.ts';
 import type { Store } from './store/store.ts';
 
@@ -10,20 +11,25 @@ export interface Backends {
   archive?: Archive;
 }
 
-export interface KafkaSettings {
+export interface KafkaSettings extends AccessSettings {
   brokers: string[];
   replicationFactor: number;
   /** How long a silent member keeps its partitions. The default is 10 s, and most brokers refuse less than 6 s. */
   sessionTimeoutMillis?: number;
 }
 
-export interface CassandraSettings {
+export interface CassandraSettings extends AccessSettings {
   /** Each is HOST or HOST:PORT. */
   contactPoints: string[];
   /** Found from the first contact point when left out. */
   localDataCenter?: string;
+  /** With TLS, false takes any certificate that the authority has signed, whatever names it bears. */
+  checkHostName?: boolean;
   replicationFactor: number;
 }
+
+export const SECURED_BACKENDS = ['kafka', 'cassandra'] as const;
+export type ClusterCredentials = Partial<Record<(typeof SECURED_BACKENDS)[number], Credentials>>;
 
 export interface ClusterSettings {
   kafka: KafkaSettings;

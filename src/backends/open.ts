@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { openArchive } from './archive/open.ts';
-import type { Backends, ClusterSettings } from './backends.ts';
+import type { Backends, ClusterCredentials, ClusterSettings } from './backends.ts';
 import { openKafkaLog } from './log/kafka/log.ts';
 import { openCassandraStore } from './store/cassandra/store.ts';
 
@@ -9,10 +9,11 @@ export function openCluster(
   { kafka, cassandra, archive }: ClusterSettings,
   namespace: string,
   logger: Logger,
+  credentials: ClusterCredentials = {},
 ): Backends {
   return {
-    log: openKafkaLog(kafka, namespace, logger),
-    store: openCassandraStore(cassandra, namespace, logger),
+    log: openKafkaLog(kafka, namespace, logger, credentials.kafka),
+    store: openCassandraStore(cassandra, namespace, logger, credentials.cassandra),
     archive: archive && openArchive(archive, namespace),
   };
 }

@@ -1,9 +1,12 @@
 /** `headrace operator`, which the chart runs. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { ArchiveLocation } from '../operator/desired/workload.ts';
+import { durationMillis, isDuration } from '../crds/duration.ts';
+import type { ArchiveLocation, Installation } from '../operator/desired/workload.ts';
+import type { OperatorOptions } from '../operator/operator.ts';
 import { HeadraceError } from '../pipeline/errors.ts';
 import { WORKER_PORT } from '../workers/worker-config.ts';
 import { createLogger } from './logger.ts';
+import { tell } from './output.ts';
 import { stopSignal } from './signals.ts';
 
 interface Flags {
@@ -14,6 +17,20 @@ interface Flags {
   cassandra: string[];
   dataCenter?: string;
   replicationFactor: number;
+  kafkaReplicationFactor?: number;
+  cassandraReplicationFactor?: number;
+  kafkaTls?: true;
+  kafkaSecret?: string;
+  cassandraTls?: true;
+  cassandraSecret?: string;
+  cassandraHostCheck: boolean;
+  namespace?: string[];
+  lease?: OperatorOptions['lease'];
+  allowServiceAccount?: string[];
+  allowHostPath?: true;
+  allowPrivileged?: true;
+  disruptionBudgets: boolean;
+  deletionTimeout: string;
   archiveClaim?: string;
   s3Bucket?: string;
   s3Prefix?: string;
@@ -45,23 +62,60 @@ function archiveLocation(flags: Flags): ArchiveLocation | undefined {
   return flags.archiveClaim ? { claimName: flags.archiveClaim } : undefined;
 }
 
-async function operate(flags: Flags): Promise<void> {
-  const archive = archiveLocation(flags);
-  const signal = stopSignal();
-  // The Kubernetes client is slow to load, and no other command needs it.
-  const { runOperator } = await import('../operator/operator.ts');
-  const { replicationFactor } = flags;
-  await runOperator({
-    installation: {
-      image: { name: flags.image, pullPolicy: flags.imagePullPolicy, pullSecrets: flags.imagePullSecret ?? [] },
-      kafka: { brokers: flags.kafka, replicationFactor },
-      cassandra: { contactPoints: flags.cassandra, localDataCenter: flags.dataCenter, replicationFactor },
-      archive,
+function leaseName(text: string): OperatorOptions['lease'] {
+  const [, namespace, name] = /^([-a-z0-9]+)\/([-.a-z0-9]+)$/.exec(text) ?? [];
+  if (!namespace || !name) throw new InvalidArgumentError('Give NAMESPACE/NAME.');
+  return { namespace, name };
+}
+
+function duration(text: string): string {
+  if (!isDuration(text)) throw new InvalidArgumentError('Give a duration such as 90s or 10m.');
+  return text;
+}
+
+function installationOf(flags: Flags): Installation {
+  return {
+    image: { name: flags.image, pullPolicy: flags.imagePullPolicy, pullSecrets: flags.imagePullSecret ?? [] },
+    kafka: {
+      brokers: flags.kafka,
+      replicationFactor: flags.kafkaReplicationFactor ?? flags.replicationFactor,
+      tls: flags.kafkaTls,
+      secretName: flags.kafkaSecret,
     },
-    port: flags.port,
-    logger: createLogger(),
-    signal,
-  });
+    cassandra: {
+      contactPoints: flags.cassandra,
+      localDataCenter: flags.dataCenter,
+      replicationFactor: flags.cassandraReplicationFactor ?? flags.replicationFactor,
+      tls: flags.cassandraTls,
+      secretName: flags.cassandraSecret,
+      checkHostName: flags.cassandraHostCheck ? undefined : false,
+    },
+    archive: archiveLocation(flags),
+    allow: {
+      serviceAccounts: flags.allowServiceAccount,
+      hostPath: flags.allowHostPath,
+      privileged: flags.allowPrivileged,
+    },
+    hasDisruptionBudgets: flags.disruptionBudgets,
+    deletionMillis: durationMillis(flags.deletionTimeout),
+  };
+}
+
+async function operate(flags: Flags): Promise<void> {
+  const installation = installationOf(flags);
+  const signal = stopSignal();
+  // The Kubernetes client is slow to load, and few commands need it.
+  const { runOperator } = await import('../operator/operator.ts');
+  const { namespace: namespaces = [], lease, port } = flags;
+  await runOperator({ installation, namespaces, lease, port, logger: createLogger(), signal });
+}
+
+async function release({ namespace = [] }: Pick<Flags, 'namespace'>): Promise<void> {
+  const { defaultTransport } = await import('../operator/operator.ts');
+  const { releaseFinalizers } = await import('../operator/release.ts');
+  for (const { kind, metadata } of await releaseFinalizers(defaultTransport(), namespace)) {
+    tell(`${kind} ${metadata.namespace}/${metadata.name} can now be deleted. Its data would stay.`);
+  }
 }
 
 export function addOperator(program: Command): void {
@@ -87,6 +141,25 @@ export function addOperator(program: Command): void {
     .option('--s3-endpoint <url>', 'the URL of a service other than AWS')
     .option('--s3-region <name>', "the bucket's region")
     .option('--s3-secret <name>', 'the Secret in each namespace that holds the keys to the bucket')
-    .option('--port <port>', 'the port of /healthz and /readyz', wholeNumberUpTo(65_535), WORKER_PORT)
+    .option('--kafka-replication-factor <count>', 'that of topics alone', wholeNumberUpTo(32))
+    .option('--cassandra-replication-factor <count>', 'that of keyspaces alone', wholeNumberUpTo(32))
+    .option('--kafka-tls', 'reach Kafka over TLS')
+    .option('--kafka-secret <name>', 'the Secret in each namespace that holds its login and certificates for Kafka')
+    .option('--cassandra-tls', 'reach Cassandra over TLS')
+    .option('--cassandra-secret <name>', 'the same for Cassandra')
+    .option('--no-cassandra-host-check', "take any name in a certificate that Cassandra's authority has signed")
+    .option('--namespace <name...>', 'watch these namespaces alone')
+    .option('--lease <namespace/name>', 'the Lease by which several operators elect a leader', leaseName)
+    .option('--allow-service-account <name...>', 'a service account that a podTemplate may name')
+    .option('--allow-host-path', "let a podTemplate mount the node's folders")
+    .option('--allow-privileged', 'let a podTemplate ask for root or for a privileged pod')
+    .option('--no-disruption-budgets', 'make no PodDisruptionBudgets')
+    .option('--deletion-timeout <duration>', "how long to try to delete a resource's data", duration, '10m')
+    .option('--port <port>', 'the port of /healthz, /readyz and /metrics', wholeNumberUpTo(65_535), WORKER_PORT)
     .action(operate);
+  program
+    .command('release-finalizers')
+    .description("take the operator's finalizer off every resource, as uninstalling the chart does")
+    .option('--namespace <name...>', 'in these namespaces alone')
+    .action(release);
 }

@@ -1,21 +1,37 @@
 /** `headrace worker`: one role, on Kafka and Cassandra. */
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
+import { SECURED_BACKENDS, type ClusterCredentials } from '../backends/backends.ts';
 import { requireHead } from '../backends/catalog/head.ts';
+import { CREDENTIAL_KEYS, readCredentials, type CredentialData } from '../backends/credentials.ts';
 import { closeBackends, openCluster } from '../backends/open.ts';
 import { checkFormat, HeadraceError, messageOf } from '../pipeline/errors.ts';
+import { secretsOf } from '../pipeline/source-secrets.ts';
 import { hostWorkers } from '../workers/host.ts';
 import { tokenGuard } from '../workers/http/guards.ts';
-import { mountedSecrets } from '../workers/secrets.ts';
+import { Liveness, watchBackends } from '../workers/liveness.ts';
+import { mountedSecrets, untilRotated, type Secrets } from '../workers/secrets.ts';
 import { BATCH_VARIABLES, TOKEN_VARIABLES, WORKER_CONFIG_FORMAT, type WorkerConfig } from '../workers/worker-config.ts';
 import { createContext, type Worker, type WorkerContext } from '../workers/worker.ts';
 import { createLogger } from './logger.ts';
 import { stopSignal } from './signals.ts';
 
 type BatchConfig = Extract<WorkerConfig, { role: 'batch' }>;
+type LastingConfig = Exclude<WorkerConfig, { role: 'batch' | 'purge' }>;
+
+interface Address {
+  port: number;
+  host?: string;
+}
 
 const DRAIN_MILLIS = 2000;
+
+const MINUTE = 60_000;
+/** A call may be a large write to a slow store, and a step that is too costly is halved many times over. */
+const PATIENCE = { callMillis: 5 * MINUTE, idleMillis: 2 * MINUTE, busyMillis: 30 * MINUTE };
+/** These ask a backend every few seconds, whether or not there are records. */
+const POLLING_ROLES: LastingConfig['role'][] = ['stream', 'archive'];
+const ALWAYS_PATIENT = { idleMillis: Infinity, busyMillis: Infinity };
 
 async function readConfig(file: string): Promise<WorkerConfig> {
   let config: WorkerConfig;
@@ -28,7 +44,7 @@ async function readConfig(file: string): Promise<WorkerConfig> {
   return config;
 }
 
-async function createWorker(context: WorkerContext, config: Exclude<WorkerConfig, BatchConfig>): Promise<Worker> {
+async function createWorker(context: WorkerContext, config: LastingConfig): Promise<Worker> {
   switch (config.role) {
     case 'ingest': {
       const sources = [{ plan: config.source, directory: config.directory }];
@@ -64,30 +80,48 @@ async function runOnce(
   context.logger.info({ table, lastRun }, 'Finished.');
 }
 
-export async function runPod({
-  config: file,
-  ...address
-}: {
-  config: string;
-  port: number;
-  host?: string;
-}): Promise<void> {
+async function loadCredentials(config: WorkerConfig, secrets: Secrets): Promise<ClusterCredentials> {
+  const credentials: ClusterCredentials = {};
+  for (const backend of SECURED_BACKENDS) {
+    const { secretName } = config[backend];
+    const data: CredentialData = {};
+    if (secretName) for (const key of CREDENTIAL_KEYS) data[key] = await secrets.find(secretName, key);
+    credentials[backend] = readCredentials(config[backend], data);
+  }
+  return credentials;
+}
+
+async function serve(given: WorkerContext, config: LastingConfig, address: Address, stop: AbortSignal): Promise<void> {
+  const { logger, meters } = given;
+  const { role, namespace, secretsFolder } = config;
+  meters.describeProcess({ namespace, role });
+  const liveness = new Liveness({ ...PATIENCE, ...(!POLLING_ROLES.includes(role) && ALWAYS_PATIENT) });
+  const context = { ...given, ...watchBackends(given, liveness, meters) };
+  const tokens = Object.entries(TOKEN_VARIABLES).map(([key, variable]) => [key, process.env[variable] ?? ''] as const);
+  const drainMillis = role === 'ingest' || role === 'serve' ? DRAIN_MILLIS : 0;
+  const guard = tokenGuard(Object.fromEntries(tokens));
+  const server = { ...address, guard, logger, drainMillis, meters, whyStuck: liveness.whyStuck };
+  while (!stop.aborted) {
+    await hostWorkers([await createWorker(context, config)], server, stop, async (port, signal) => {
+      logger.info({ port }, 'Listening.');
+      await untilRotated(secretsFolder, config.role === 'ingest' ? secretsOf(config.source) : [], signal);
+      if (!signal.aborted) logger.info('A Secret has changed, so the worker starts again.');
+    });
+  }
+}
+
+export async function runPod({ config: file, ...address }: Address & { config: string }): Promise<void> {
   const stop = stopSignal();
   const config = await readConfig(file);
   const logger = createLogger().child({ role: config.role });
-  const tokens = Object.entries(TOKEN_VARIABLES).map(
-    ([role, variable]) => [role, process.env[variable] ?? ''] as const,
-  );
-  const drainMillis = config.role === 'ingest' || config.role === 'serve' ? DRAIN_MILLIS : 0;
-  const server = { ...address, guard: tokenGuard(Object.fromEntries(tokens)), logger, drainMillis };
-  const backends = openCluster(config, config.namespace, logger);
-  const context = createContext(backends, logger, mountedSecrets(config.secretsFolder));
+  const secrets = mountedSecrets(config.secretsFolder);
+  const backends = openCluster(config, config.namespace, logger, await loadCredentials(config, secrets));
+  const context = createContext(backends, logger, secrets);
   try {
-    if (config.role === 'batch') return await runOnce(context, config, stop);
-    await hostWorkers([await createWorker(context, config)], server, stop, async (port, signal) => {
-      logger.info({ port }, 'Listening.');
-      if (!signal.aborted) await once(signal, 'abort');
-    });
+    if (config.role === 'batch') await runOnce(context, config, stop);
+    else if (config.role === 'purge')
+      await (await import('../workers/purge-files.ts')).purgeFiles(context, config.files);
+    else await serve(context, config, address, stop);
   } finally {
     await closeBackends(backends);
   }

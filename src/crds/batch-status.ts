@@ -50,6 +50,7 @@ const LastRun = Type.Object(
 export const viewFields = {
   table: Type.Optional(Type.String({ description: 'The table whose views these are.' })),
   active: Type.Optional(Count('The generation of the view that queries read. 0 is the stream alone.')),
+  activeBuiltAt: Type.Optional(Time('When the active view was finished.')),
   standby: Type.Optional(Count('The generation that a rollback brings back. Absent until a run has finished.')),
   job: Type.Optional(Type.String({ description: 'The Job that has not finished, if there is one.' })),
   running: Type.Optional(Running),

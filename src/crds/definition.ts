@@ -42,6 +42,7 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
   IngestSource: {
     shortName: 'isrc',
     columns: [
+      { name: 'Rate', type: 'integer', jsonPath: '.status.rate' },
       { name: 'Format', type: 'string', jsonPath: '.spec.format.type' },
       { name: 'Partitions', type: 'integer', jsonPath: '.spec.partitions' },
       { name: 'Archive', type: 'string', jsonPath: '.status.archive.state' },
@@ -56,8 +57,13 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
   StreamJob: {
     shortName: 'sjob',
     columns: [
+      { name: 'Lag', type: 'string', jsonPath: '.status.lag' },
+      { name: 'Rate', type: 'integer', jsonPath: '.status.rate' },
+      { name: 'Dead-Letters', type: 'integer', jsonPath: '.status.deadLetters' },
       { name: 'Source', type: 'string', jsonPath: '.spec.source' },
       { name: 'Table', type: 'string', jsonPath: '.spec.table' },
+      { name: 'Backlog', type: 'integer', jsonPath: '.status.backlog', priority: 1 },
+      { name: 'Autoscaling', type: 'string', jsonPath: '.status.autoscaling.reason', priority: 1 },
     ],
   },
   ServingTable: {
@@ -73,6 +79,7 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
       { name: 'Table', type: 'string', jsonPath: '.spec.table' },
       { name: 'Schedule', type: 'string', jsonPath: '.spec.schedule' },
       { name: 'Active', type: 'integer', jsonPath: '.status.active' },
+      { name: 'View-Age', type: 'date', jsonPath: '.status.activeBuiltAt' },
       { name: 'Standby', type: 'integer', jsonPath: '.status.standby' },
       { name: 'Running', type: 'integer', jsonPath: '.status.running.generation' },
       { name: 'Rows', type: 'integer', jsonPath: '.status.lastRun.rows' },
@@ -142,7 +149,7 @@ export function resourceSchema(kind: Kind): Schema {
 
 function printerColumns(kind: Kind): PrinterColumn[] {
   const replicas: PrinterColumn[] = [
-    { name: 'Desired', type: 'integer', jsonPath: '.spec.replicas' },
+    { name: 'Desired', type: 'integer', jsonPath: '.status.desiredReplicas' },
     { name: 'Pods', type: 'integer', jsonPath: '.status.readyReplicas' },
   ];
   return [

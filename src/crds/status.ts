@@ -1,5 +1,6 @@
 /** What the operator reports on a resource. */
-import { Type, type Static } from '@sinclair/typebox';
+import { Type, type Static, type TInteger, type TOptional } from '@sinclair/typebox';
+import { AutoscalingReport } from './autoscaling.ts';
 import { ArchiveReport, triggerFields, viewFields } from './batch-status.ts';
 import { Choice } from './vocabulary.ts';
 
@@ -52,15 +53,35 @@ const OPTIONS = { description: 'What the operator last saw.', default: {} };
 /** Of a kind that becomes a Deployment. */
 const deploymentFields = {
   ...commonFields,
+  desiredReplicas: Type.Optional(Type.Integer({ description: 'The pods that are wanted, within what can be used.' })),
   replicas: Type.Optional(Type.Integer({ description: 'The pods that exist.' })),
   readyReplicas: Type.Optional(Type.Integer({ description: 'The pods that are ready.' })),
   selector: Type.Optional(Type.String({ description: 'The label selector of the pods.' })),
   lastGood: Type.Optional(LastGood),
 };
 
+function Figure(description: string): TOptional<TInteger> {
+  return Type.Optional(Type.Integer({ description: `${description} Refreshed about every 20 s.`, format: 'int64' }));
+}
+
+const jobFields = {
+  rate: Figure('The records a second whose results are written.'),
+  lag: Type.Optional(Type.String({ description: 'How long the oldest record not yet in the table has waited.' })),
+  backlog: Figure('The offsets whose results are not yet in the table.'),
+  deadLetters: Figure('The records that were rejected.'),
+  autoscaling: Type.Optional(AutoscalingReport),
+};
+
 export const STATUSES = {
-  IngestSource: Type.Object({ ...deploymentFields, archive: Type.Optional(ArchiveReport) }, OPTIONS),
-  StreamJob: Type.Object(deploymentFields, OPTIONS),
+  IngestSource: Type.Object(
+    {
+      ...deploymentFields,
+      rate: Figure('The records a second that reach the log.'),
+      archive: Type.Optional(ArchiveReport),
+    },
+    OPTIONS,
+  ),
+  StreamJob: Type.Object({ ...deploymentFields, ...jobFields }, OPTIONS),
   ServingTable: Type.Object({ ...deploymentFields, ...viewFields }, OPTIONS),
   BatchView: Type.Object(
     { ...commonFields, lastGood: Type.Optional(LastGood), ...viewFields, ...triggerFields },
@@ -70,4 +91,6 @@ export const STATUSES = {
 
 export type Condition = Static<typeof Condition>;
 /** The fields of every kind. */
-export type Status = Static<typeof STATUSES.IngestSource> & Static<typeof STATUSES.BatchView>;
+export type Status = Static<typeof STATUSES.IngestSource> &
+  Static<typeof STATUSES.StreamJob> &
+  Static<typeof STATUSES.BatchView>;

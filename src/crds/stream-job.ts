@@ -1,4 +1,5 @@
 import { Type, type Static } from '@sinclair/typebox';
+import { Autoscaling } from './autoscaling.ts';
 import { Replicas, ResourceName, rules } from './vocabulary.ts';
 import { workloadFields } from './workload.ts';
 
@@ -25,6 +26,7 @@ export const StreamJobSpec = Type.Object(
     ),
     table: ResourceName('The ServingTable to feed. Several jobs may feed one table.'),
     replicas: Replicas("The number of stream pods, which share the source's partitions."),
+    autoscaling: Type.Optional(Autoscaling),
     ...workloadFields,
   },
   { description: "Turns a source's records into a table's rows as they arrive." },

@@ -1,5 +1,5 @@
 /** The fields with which every kind shapes its pods. */
-import { Type, type Static, type TSchema, type TUnsafe } from '@sinclair/typebox';
+import { Type, type Static, type TInteger, type TSchema, type TString, type TUnsafe } from '@sinclair/typebox';
 import { Choice, rules } from './vocabulary.ts';
 
 function TextMap(description: string, options: object = {}): TUnsafe<Record<string, string>> {
@@ -44,6 +44,24 @@ const Toleration = Type.Object(
   { description: 'One taint to tolerate.' },
 );
 
+function Id(description: string): TInteger {
+  return Type.Integer({ description, format: 'int64', minimum: 0, maximum: 2 ** 31 - 1 });
+}
+
+function ObjectName(description: string): TString {
+  return Type.String({ description, minLength: 1, maxLength: 253 });
+}
+
+const Identity = Type.Object(
+  {
+    runAsUser: Type.Optional(Id('The user, 1000 by default. The chart must allow 0.')),
+    runAsGroup: Type.Optional(Id('The group, 1000 by default.')),
+    fsGroup: Type.Optional(Id('The group that volumes are given to.')),
+    supplementalGroups: Type.Optional(List(Id('A group.'), 'Further groups, as for files that another user drops.')),
+  },
+  { description: 'Who the process runs as.' },
+);
+
 const PodTemplate = Type.Object(
   {
     labels: Type.Optional(
@@ -77,13 +95,30 @@ const PodTemplate = Type.Object(
     topologySpreadConstraints: Type.Optional(
       List(PodField('One constraint, as in the spec of a pod.'), 'How the pods spread over zones and nodes.'),
     ),
+    priorityClassName: Type.Optional(ObjectName('The priority class. The chart must allow those of the system.')),
+    env: Type.Optional(List(PodField('One variable, as in a container.'), 'Added to the environment.')),
+    envFrom: Type.Optional(List(PodField('A ConfigMap or Secret, as in a container.'), 'Added to the environment.')),
+    volumes: Type.Optional(
+      List(PodField('One volume, as in a pod.'), 'Added to the volumes. One named scratch replaces that of /tmp.'),
+    ),
+    volumeMounts: Type.Optional(List(PodField('One mount, as in a container.'), 'Where the added volumes appear.')),
+    serviceAccountName: Type.Optional(ObjectName('A service account that the chart allows, as for a cloud identity.')),
+    securityContext: Type.Optional(Identity),
+    containerSecurityContext: Type.Optional(
+      PodField("Laid over the container's security context. The chart must allow privileged pods."),
+    ),
   },
-  { description: 'The size, placement, labels and annotations of the pods. A local run has no pods.' },
+  { description: 'The size, placement, labels, environment and volumes of the pods. A local run has no pods.' },
 );
 
 export const workloadFields = {
   suspend: Type.Optional(Type.Boolean({ description: 'Stops the pods of this resource. Its data is kept.' })),
   podTemplate: Type.Optional(PodTemplate),
+  deletionPolicy: Type.Optional(
+    Choice(['Retain', 'Delete'], {
+      description: "Whether the resource's data stays when it is deleted from a cluster. Retain is the default.",
+    }),
+  ),
 };
 
 export type PodTemplate = Static<typeof PodTemplate>;

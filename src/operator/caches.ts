@@ -11,11 +11,12 @@ import {
   type KubernetesObject,
   type LiveResource,
   type Pod,
+  type PodEvent,
   type Secret,
 } from './kubernetes/objects.ts';
 import type { Transport } from './kubernetes/transport.ts';
-import { WatchCache } from './kubernetes/watch-cache.ts';
-import { lastFailure, obstacleOf } from './pod-trouble.ts';
+import { Watches } from './kubernetes/watches.ts';
+import { lastFailure, podTrouble, restartNote } from './pod-trouble.ts';
 
 /** What the other resources of a namespace can depend on. A status that only counts pods is not in it. */
 function footprint(resource: LiveResource | undefined): string {
@@ -29,42 +30,56 @@ function triggers(resource: LiveResource | undefined): string {
 
 /** All that the operator reads from a pod. */
 function troubles(pod: Pod | undefined): string {
-  return JSON.stringify([obstacleOf(pod), pod && lastFailure([pod])]);
+  const pods = pod ? [pod] : [];
+  return JSON.stringify([podTrouble(pods), restartNote(pods), lastFailure(pods)]);
+}
+
+export interface CachesOptions {
+  transport: Transport;
+  logger: Logger;
+  /** None means all. */
+  namespaces: string[];
+  /** Beside that of the tokens. */
+  secretNames: string[];
 }
 
 export class Caches {
-  readonly #resources: WatchCache<LiveResource>[];
-  readonly #children: Map<Child['kind'], WatchCache<Child>>;
-  readonly #jobs: WatchCache<Job>;
-  readonly #pods: WatchCache<Pod>;
-  readonly #secrets: WatchCache<Secret>;
-  readonly #enqueue: (address: Address) => void;
+  /** Told each resource that a change concerns. */
+  onChange: ((address: Address) => void) | undefined;
+  readonly #resources: Watches<LiveResource>[];
+  readonly #children: Map<Child['kind'], Watches<Child>>;
+  readonly #jobs: Watches<Job>;
+  readonly #pods: Watches<Pod>;
+  readonly #secrets: Watches<Secret>;
+  readonly #mountFailures: Watches<PodEvent>;
 
-  constructor(transport: Transport, logger: Logger, enqueue: (address: Address) => void) {
-    this.#enqueue = enqueue;
-    const common = { transport, logger };
-    this.#resources = KINDS.map(
-      (kind) => new WatchCache<LiveResource>({ ...common, kind, onChange: this.#resourceChanged }),
-    );
-    const selector = { labelSelector: selectorText(MANAGED_BY) };
+  constructor({ secretNames, ...common }: CachesOptions) {
+    const managed = { ...common, selectors: [{ labelSelector: selectorText(MANAGED_BY) }] };
+    this.#resources = KINDS.map((kind) => new Watches({ ...common, kind, onChange: this.#resourceChanged }));
     this.#children = new Map(
-      CHILD_KINDS.map((kind) => [
-        kind,
-        new WatchCache<Child>({ ...common, kind, selector, onChange: this.#childChanged }),
-      ]),
+      CHILD_KINDS.map((kind) => [kind, new Watches({ ...managed, kind, onChange: this.#childChanged })]),
     );
-    this.#jobs = new WatchCache<Job>({ ...common, kind: 'Job', selector, onChange: this.#jobChanged });
-    this.#pods = new WatchCache<Pod>({ ...common, kind: 'Pod', selector, onChange: this.#podChanged });
-    this.#secrets = new WatchCache<Secret>({
+    this.#jobs = new Watches({ ...managed, kind: 'Job', onChange: this.#jobChanged });
+    this.#pods = new Watches({ ...managed, kind: 'Pod', onChange: this.#podChanged });
+    this.#secrets = new Watches<Secret>({
       ...common,
       kind: 'Secret',
-      selector: { fieldSelector: `metadata.name=${TOKENS_SECRET}` },
+      selectors: [...new Set([TOKENS_SECRET, ...secretNames])].map((name) => ({
+        fieldSelector: `metadata.name=${name}`,
+      })),
       onChange: (before, after) => this.#enqueueNeighbours(after ?? before),
+    });
+    this.#mountFailures = new Watches<PodEvent>({
+      ...common,
+      kind: 'Event',
+      selectors: [{ fieldSelector: 'reason=FailedMount' }],
+      onChange: (_, event) =>
+        this.#enqueueOwnerOf(event && this.#pods.get(event.metadata.namespace, event.involvedObject.name)),
     });
   }
 
-  get #all(): Pick<WatchCache<KubernetesObject>, 'run' | 'listed'>[] {
-    return [...this.#resources, ...this.#children.values(), this.#jobs, this.#pods, this.#secrets];
+  get #all(): Pick<Watches<KubernetesObject>, 'run' | 'listed'>[] {
+    return [...this.#resources, ...this.#children.values(), this.#jobs, this.#pods, this.#secrets, this.#mountFailures];
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -72,14 +87,20 @@ export class Caches {
   }
 
   async listed(): Promise<void> {
-    await Promise.all(this.#all.map((cache) => cache.listed));
+    await Promise.all(this.#all.map((cache) => cache.listed()));
   }
 
-  /** Of the whole cluster when no namespace is given. Those that are being deleted count as gone. */
+  /** Of every namespace when none is given. Those that are being deleted count as gone. */
   resources(namespace?: string): LiveResource[] {
     return this.#resources
-      .flatMap((cache) => (namespace === undefined ? cache.all() : cache.within(namespace)))
+      .flatMap((cache) => cache.within(namespace))
       .filter(({ metadata }) => !metadata.deletionTimestamp);
+  }
+
+  deleting(namespace?: string): LiveResource[] {
+    return this.#resources
+      .flatMap((cache) => cache.within(namespace))
+      .filter(({ metadata }) => metadata.deletionTimestamp);
   }
 
   child({ kind, metadata }: Child): Child | undefined {
@@ -100,7 +121,10 @@ export class Caches {
   }
 
   pods(namespace: string): Pod[] {
-    return this.#pods.within(namespace);
+    const failures = new Map(
+      this.#mountFailures.within(namespace).map((event) => [event.involvedObject.uid, event.message]),
+    );
+    return this.#pods.within(namespace).map((pod) => ({ ...pod, mountFailure: failures.get(pod.metadata.uid!) }));
   }
 
   /** The table and its BatchView. */
@@ -112,8 +136,17 @@ export class Caches {
     if (table) this.resources(namespace).filter(concerns).map(addressOf).forEach(this.#enqueue);
   }
 
-  tokens(namespace: string): Secret | undefined {
-    return this.#secrets.get(namespace, TOKENS_SECRET);
+  secret(namespace: string, name: string): Secret | undefined {
+    return this.#secrets.get(namespace, name);
+  }
+
+  readonly #enqueue = (address: Address): void => this.onChange?.(address);
+
+  #enqueueOwnerOf(pod: Pod | undefined): void {
+    if (!pod) return;
+    const { namespace, labels } = pod.metadata;
+    const named = this.resources(namespace).filter(({ metadata }) => metadata.name === labels?.[NAME_LABEL]);
+    named.map(addressOf).forEach(this.#enqueue);
   }
 
   #enqueueNeighbours(object: KubernetesObject | undefined): void {
@@ -133,13 +166,13 @@ export class Caches {
   };
 
   readonly #podChanged = (before?: Pod, after?: Pod): void => {
-    if (troubles(before) === troubles(after)) return;
-    const { namespace, labels } = (after ?? before)!.metadata;
-    const named = this.resources(namespace).filter(({ metadata }) => metadata.name === labels?.[NAME_LABEL]);
-    named.map(addressOf).forEach(this.#enqueue);
+    if (troubles(before) !== troubles(after)) this.#enqueueOwnerOf(after ?? before);
   };
 
   readonly #childChanged = (before?: Child, after?: Child): void => {
+    // Nothing here reads a budget's status, which changes with every pod.
+    const isBudget = before?.kind === 'PodDisruptionBudget';
+    if (isBudget && before.metadata.generation === after?.metadata.generation) return;
     for (const { metadata } of [before, after].filter((child) => child !== undefined)) {
       const owner = metadata.ownerReferences?.find(({ apiVersion }) => apiVersion === API_VERSION);
       const kind = KINDS.find((known: Kind) => known === owner?.kind);

@@ -13,7 +13,7 @@ type Cluster = Pick<Context, 'api' | 'caches'>;
 export async function ensureTokens({ api, caches }: Cluster, namespace: string): Promise<Secret> {
   const read = (): Promise<Secret | undefined> => api.get({ kind: 'Secret', namespace, name: TOKENS_SECRET });
   try {
-    return caches.tokens(namespace) ?? (await read()) ?? (await api.create(newTokensSecret(namespace)));
+    return caches.secret(namespace, TOKENS_SECRET) ?? (await read()) ?? (await api.create(newTokensSecret(namespace)));
   } catch (error) {
     const winner = hasStatus(error, 409) && (await read());
     if (!winner) throw error;

@@ -4,12 +4,14 @@ import type { Caches } from './caches.ts';
 import type { Installation } from './desired/workload.ts';
 import type { Api } from './kubernetes/api.ts';
 import type { Pipelines } from './pipelines.ts';
+import type { ProgressWatch } from './progress-watch.ts';
 
 export interface Context {
   api: Api;
-  caches: Pick<Caches, 'resources' | 'child' | 'childrenOf' | 'jobsOf' | 'pods' | 'tokens'>;
+  caches: Pick<Caches, 'resources' | 'deleting' | 'child' | 'childrenOf' | 'jobsOf' | 'pods' | 'secret'>;
   pipelines: Pick<Pipelines, 'resolve' | 'publish' | 'use' | 'withdrawAllBut'>;
+  progress: Pick<ProgressWatch, 'of'>;
   installation: Installation;
   logger: Logger;
-  now(): Date;
+  now: () => Date;
 }

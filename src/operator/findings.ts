@@ -1,4 +1,4 @@
-/** What a reconcile concludes about a resource. docs/kubernetes.md explains each reason. */
+/** What a reconcile concludes about a resource. docs/operations.md explains each reason. */
 import { describeProblem } from '../crds/problem.ts';
 import { HeadraceError } from '../pipeline/errors.ts';
 import type { Outcome } from '../pipeline/outcome.ts';
@@ -21,6 +21,15 @@ const MEANINGS = {
   DependencyNotReady: { condition: 'Reconciling', retry: true },
   BackendUnavailable: { condition: 'Reconciling', warning: true, retry: true },
   ReconcileFailed: { condition: 'Reconciling', warning: true, retry: true },
+  Unschedulable: { condition: 'Reconciling', warning: true },
+  PodBlocked: { condition: 'Reconciling', warning: true },
+  Deleting: { condition: 'Reconciling', retry: true },
+  NotAllowed: { condition: 'Stalled', warning: true },
+  CrashLoop: { condition: 'Stalled', warning: true },
+  OutOfMemory: { condition: 'Stalled', warning: true },
+  ImageUnavailable: { condition: 'Stalled', warning: true },
+  SecretInvalid: { condition: 'Stalled', warning: true },
+  JobStalled: { condition: 'Stalled', warning: true },
   InvalidSpec: { condition: 'Stalled', warning: true },
   ChangeRefused: { condition: 'Stalled', warning: true },
   NameConflict: { condition: 'Stalled', warning: true, retry: true },

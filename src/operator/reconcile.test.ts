@@ -43,10 +43,11 @@ async function openCluster(...more: object[]) {
     },
     caches: {
       ...{ resources: () => resources, jobsOf: () => all('Job'), childrenOf: () => [], pods: () => [] },
-      ...{ child: () => undefined, tokens: () => undefined },
+      ...{ child: () => undefined, secret: () => undefined },
     },
     pipelines: { resolve: () => resolve(resources), publish: use, use },
-    installation: { image: { pullSecrets: [] }, archive: { claimName: 'archive' } },
+    progress: { of: () => ({ samples: [], figures: {} }) },
+    installation: { image: { pullSecrets: [] }, kafka: {}, cassandra: {}, archive: { claimName: 'archive' } },
     logger,
     now: () => new Date(),
   } as unknown as Context;

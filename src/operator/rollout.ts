@@ -1,9 +1,10 @@
 /** How far a Deployment has got. */
 import type { Finding } from './findings.ts';
 import type { Deployment } from './kubernetes/objects.ts';
+import { count } from './wording.ts';
 
-function pods(count: number): string {
-  return `${count} ${count === 1 ? 'pod' : 'pods'}`;
+function pods(number: number): string {
+  return count(number, 'pod');
 }
 
 /** What the rollout waits for, or undefined when it is done. */

@@ -2,6 +2,8 @@
 import { CONDITION_TYPES, type Condition, type Status } from '../crds/status.ts';
 import { REASONS, type Finding } from './findings.ts';
 import type { KubernetesObject, LiveResource } from './kubernetes/objects.ts';
+import type { Progress } from './progress-watch.ts';
+import { timestamp } from './wording.ts';
 
 /** Kubernetes' own limits. */
 const LONGEST_CONDITION_MESSAGE = 32_768;
@@ -27,12 +29,14 @@ export function isSound({ finding }: Report): boolean {
   return REASONS[finding.reason].condition === 'Ready';
 }
 
-function shorten(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+/** Adds how fast a source or job goes, and what keeps it from going. */
+export function withProgress(report: Report, { figures, trouble }: Progress): Report {
+  const finding = trouble && isSound(report) ? trouble : report.finding;
+  return { ...report, finding, fields: { ...report.fields, ...figures } };
 }
 
-function timestamp(now: Date): string {
-  return now.toISOString().replace(/\.\d+Z$/, 'Z');
+function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
 function conditionOf({ status }: LiveResource, type: Condition['type']): Condition | undefined {

@@ -3,14 +3,9 @@ import type { Head } from '../backends/catalog/head.ts';
 import { viewStatus } from '../backends/catalog/runs.ts';
 import type { Views } from '../crds/batch-status.ts';
 import type { Notice } from './status.ts';
+import { durationText } from './wording.ts';
 
 const LONGEST_ERROR = 4096;
-
-function durationText(millis: number): string {
-  const tenths = Math.max(0, Math.round(millis / 100));
-  const [hours, minutes] = [Math.floor(tenths / 36_000), Math.floor(tenths / 600) % 60];
-  return `${hours ? `${hours}h` : ''}${hours || minutes ? `${minutes}m` : ''}${(tenths % 600) / 10}s`;
-}
 
 export function viewsOf(head: Head, now: number): Views {
   const { table, running, lastRun } = viewStatus(head, now);
@@ -22,8 +17,8 @@ export function viewsOf(head: Head, now: number): Views {
 }
 
 /** What is reported while the store cannot be read. */
-export function formerViews({ table, active, standby, job, running, lastRun }: Views = {}): Views {
-  return { table, active, standby, job, running, lastRun };
+export function formerViews({ table, active, activeBuiltAt, standby, job, running, lastRun }: Views = {}): Views {
+  return { table, active, activeBuiltAt, standby, job, running, lastRun };
 }
 
 function nameOf(view = 0): string {

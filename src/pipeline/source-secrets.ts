@@ -1,4 +1,4 @@
-/** The Secrets that a source's ingest workers read. The operator mounts each, and rolls the pods when one changes. */
+/** The Secrets that a source's ingest workers read. The operator mounts each, and a pod restarts its worker when one changes. */
 import type { SourcePlan } from './plan.ts';
 
 /** One line for each setting that names a Secret. */

@@ -1,5 +1,5 @@
 /** A process's Prometheus metrics. Workers that share a process ask for the same meter, and differ by its labels. */
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 type Name = `headrace_${string}`;
 
@@ -22,6 +22,12 @@ export class Meters {
       name,
       () => new Histogram({ name, help, labelNames, buckets: SECONDS, registers: [this.registry] }),
     );
+  }
+
+  /** Adds the process's CPU, memory and event loop, and puts the labels on every metric. */
+  describeProcess(labels: Record<string, string>): void {
+    this.registry.setDefaultLabels(labels);
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
   }
 
   #meter<Meter>(name: string, make: () => Meter): Meter {

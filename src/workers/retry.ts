@@ -11,6 +11,10 @@ export async function pause(millis: number, signal: AbortSignal): Promise<void> 
   await delay(millis, undefined, { signal }).catch(() => undefined);
 }
 
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
+}
+
 /** Exponential, with jitter so that workers do not all return at once. */
 export function backoffMillis(failures: number): number {
   return Math.min(LONGEST_DELAY_MILLIS, FIRST_DELAY_MILLIS * 2 ** failures) * (0.5 + Math.random() / 2);

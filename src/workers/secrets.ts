@@ -1,7 +1,10 @@
 /** The Secrets that resources name: mounted in a pod, and given beside the resources in a local run. */
-import { readFile } from 'node:fs/promises';
+import { readFile, readlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { HeadraceError } from '../pipeline/errors.ts';
+import { pause } from './retry.ts';
+
+const ROTATION_POLL_MILLIS = 2000;
 
 export interface Secrets {
   /** Undefined when there is no such Secret, or it has no such key. The value is as it was stored, line end and all. */
@@ -30,6 +33,14 @@ export function mountedSecrets(folder: string | undefined): Secrets {
       return undefined;
     });
   }, 'Create it in the namespace of the resource.');
+}
+
+/** Resolves on the signal, or once one of the mounted Secrets has changed. The kubelet then moves its link `..data`. */
+export async function untilRotated(folder: string | undefined, names: string[], signal: AbortSignal): Promise<void> {
+  const versions = async (): Promise<string> =>
+    (await Promise.all(names.map((name) => readlink(join(folder ?? '', name, '..data')).catch(() => '')))).join();
+  const first = await versions();
+  while (!signal.aborted && (await versions()) === first) await pause(ROTATION_POLL_MILLIS, signal);
 }
 
 export function givenSecrets(given: ReadonlyMap<string, Record<string, string>> = new Map()): Secrets {

@@ -1,6 +1,6 @@
 /** The file that the operator mounts into a pod, and that `headrace worker --config FILE` reads. */
 import type { ClusterSettings } from '../backends/backends.ts';
-import type { JobPlan, SourcePlan } from '../pipeline/plan.ts';
+import type { JobPlan, SourcePlan, ViewPlan } from '../pipeline/plan.ts';
 import type { Tuning } from './stream/tuning.ts';
 
 export const WORKER_CONFIG_FORMAT = 1;
@@ -24,6 +24,10 @@ export const BATCH_VARIABLES = {
   exportSecret: 'HEADRACE_EXPORT_SECRET_ACCESS_KEY',
 } as const;
 
+/** The files of a deleted resource: a source's archive, as of its topic's incarnation, or a view's export. */
+export type DoomedFiles =
+  { source: string; incarnation: string } | { view: Pick<ViewPlan, 'table' | 'export'>; exportDirectory?: string };
+
 export type Assignment =
   /** `directory` is where the pod sees the folder of a file source. */
   | { role: 'ingest'; source: SourcePlan; directory?: string }
@@ -35,7 +39,8 @@ export type Assignment =
    * One run, after which the process exits: with 0 if the table has a new view or needs none. What to compute is in the
    * table's head. `exportDirectory` is where the pod sees the folder of the view's export.
    */
-  | { role: 'batch'; table: string; exportDirectory?: string; tuning?: Record<string, number> };
+  | { role: 'batch'; table: string; exportDirectory?: string; tuning?: Record<string, number> }
+  | { role: 'purge'; files: DoomedFiles };
 
 export type WorkerConfig = Assignment &
   ClusterSettings & {

@@ -1,6 +1,9 @@
+{{- define "headrace.base" -}}
+{{- ternary .Release.Name (printf "%s-headrace" .Release.Name) (contains "headrace" .Release.Name) | trunc 42 | trimSuffix "-" -}}
+{{- end -}}
+
 {{- define "headrace.name" -}}
-{{- $base := ternary .Release.Name (printf "%s-headrace" .Release.Name) (contains "headrace" .Release.Name) -}}
-{{- printf "%s-operator" ($base | trunc 54 | trimSuffix "-") -}}
+{{- include "headrace.base" . }}-operator
 {{- end -}}
 
 {{- define "headrace.selector" -}}

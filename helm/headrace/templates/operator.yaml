@@ -5,10 +5,7 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "headrace.labels" . | nindent 4 }}
 spec:
-  # There is no leader election, so two operators must not run at once. Pipelines keep running without one.
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ int .Values.operator.replicas }}
   selector:
     matchLabels: {{- include "headrace.selector" . | nindent 6 }}
   template:
@@ -16,11 +13,6 @@ spec:
       labels: {{- include "headrace.labels" . | nindent 8 }}
     spec:
       serviceAccountName: {{ include "headrace.name" . }}
-      enableServiceLinks: false
-      securityContext:
-        runAsNonRoot: true
-        seccompProfile:
-          type: RuntimeDefault
       containers:
         - name: operator
           image: {{ include "headrace.image" . | quote }}
@@ -38,7 +30,9 @@ spec:
             - {{ printf "--data-center=%s" . | quote }}
             {{- end }}
             - --replication-factor={{ int .Values.replicationFactor }}
+            - {{ printf "--lease=%s/%s" .Release.Namespace (include "headrace.name" .) | quote }}
             {{- include "headrace.archiveFlags" . | trim | nindent 12 }}
+            {{- include "headrace.optionalFlags" . | trim | nindent 12 }}
           ports:
             - name: http
               containerPort: 8080
@@ -56,29 +50,34 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           resources: {{- toYaml .Values.operator.resources | nindent 12 }}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
+          {{- include "headrace.containerSecurity" . | nindent 10 }}
           volumeMounts:
             - name: scratch
               mountPath: /tmp
       volumes:
         - name: scratch
           emptyDir: {}
-      {{- with .Values.image.pullSecrets }}
-      imagePullSecrets:
-        {{- range . }}
-        - name: {{ quote . }}
-        {{- end }}
+      {{- with .Values.operator.priorityClassName }}
+      priorityClassName: {{ quote . }}
       {{- end }}
-      {{- with .Values.operator.nodeSelector }}
-      nodeSelector: {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- with .Values.operator.tolerations }}
-      tolerations: {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- with .Values.operator.affinity }}
-      affinity: {{- toYaml . | nindent 8 }}
-      {{- end }}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "headrace.selector" . | nindent 14 }}
+      {{- include "headrace.podSettings" . | nindent 6 }}
+{{- if and .Values.disruptionBudgets (gt (int .Values.operator.replicas) 1) }}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: {{ include "headrace.name" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels: {{- include "headrace.labels" . | nindent 4 }}
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {{- include "headrace.selector" . | nindent 6 }}
+{{- end }}

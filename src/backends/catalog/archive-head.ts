@@ -1,7 +1,7 @@
 /** The register that names a source's current manifest, with a summary for those who cannot reach the archive. */
 import { fenced } from '../log/errors.ts';
 import type { Store } from '../store/store.ts';
-import { readDocument, updateDocument } from './documents.ts';
+import { clearDocument, readDocument, updateDocument } from './documents.ts';
 
 /** A file in the archive, and how to tell that it is whole. */
 export interface StoredFile {
@@ -47,6 +47,10 @@ export async function advanceArchiveHead(store: Store, source: string, current: 
     if ((head?.current?.version ?? 0) !== current.version - 1) throw fenced(`the archive of ${source}`);
     return { current };
   });
+}
+
+export function clearArchiveHead(store: Store, source: string): Promise<void> {
+  return clearDocument(store, nameOf(source));
 }
 
 export async function noteArchiveStall(store: Store, source: string, stalled: string | undefined): Promise<void> {

@@ -10,16 +10,22 @@ export interface Versioned<T> {
   document: T;
 }
 
-/** A namespace in which nothing was ever published has no documents. */
-export async function readDocument<T>(store: Store, name: string): Promise<Versioned<T> | undefined> {
+/** A register is never removed, so that its version never returns. One whose document was deleted holds null. */
+async function readRegister<T>(store: Store, name: string): Promise<Versioned<T | undefined>> {
   const register = await store.get(name).catch((error: unknown) => {
     if (hasCode(error, 'store-missing')) return undefined;
     throw error;
   });
-  if (!register) return undefined;
-  const { format, document } = JSON.parse(register.value) as { format: number; document: T };
+  if (!register) return { version: 0, document: undefined };
+  const { format, document } = JSON.parse(register.value) as { format: number; document: T | null };
   checkFormat(`The stored ${name}`, format, FORMAT);
-  return { version: register.version, document };
+  return { version: register.version, document: document ?? undefined };
+}
+
+/** A namespace in which nothing was ever published has no documents. */
+export async function readDocument<T>(store: Store, name: string): Promise<Versioned<T> | undefined> {
+  const { version, document } = await readRegister<T>(store, name);
+  return document === undefined ? undefined : { version, document };
 }
 
 /** Undefined if the document is no longer at the expected version. */
@@ -40,11 +46,18 @@ export async function updateDocument<T>(
   change: (current: T | undefined) => T,
 ): Promise<Versioned<T>> {
   for (;;) {
-    const current = await readDocument<T>(store, name);
-    const changed = change(current?.document);
-    if (current && canonicalJson(changed) === canonicalJson(current.document)) return current;
-    const written = await replaceDocument(store, name, current?.version ?? 0, changed);
+    const { version, document } = await readRegister<T>(store, name);
+    const changed = change(document);
+    if (document !== undefined && canonicalJson(changed) === canonicalJson(document)) return { version, document };
+    const written = await replaceDocument(store, name, version, changed);
     if (written) return written;
+  }
+}
+
+/** Deletes the document. With `expected`, it does so only at that version. */
+export async function clearDocument(store: Store, name: string, expected?: number): Promise<void> {
+  for (let current; (current = await readDocument(store, name));) {
+    if ((await replaceDocument(store, name, expected ?? current.version, null)) || expected !== undefined) return;
   }
 }
 

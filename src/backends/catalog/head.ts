@@ -89,9 +89,9 @@ export interface Head {
   lastSuccessStartedAt?: number;
 }
 
-export function newHead(plan: TablePlan): Head {
+export function newHead(plan: TablePlan, firstGeneration = 1): Head {
   const none = { run: 0, rebuild: 0 };
-  const generations = [{ number: 1, ...plan.storage }];
+  const generations = [{ number: firstGeneration, ...plan.storage }];
   return {
     plan,
     columns: [],

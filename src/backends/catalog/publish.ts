@@ -12,11 +12,13 @@ import {
   newestGeneration,
   newHead,
   notPublished,
+  readHead,
   updateHead,
   withNextGeneration,
   type Head,
 } from './head.ts';
 import { FILE_SLOTS, filesTopic, recordsTopic } from './names.ts';
+import { finishPurge } from './purge.ts';
 import { Revisions, shortId } from './revisions.ts';
 import { withRequest } from './runs.ts';
 import { checkShape, withColumns } from './table-changes.ts';
@@ -31,8 +33,9 @@ export async function publishSource({ log, store }: Backends, plan: SourcePlan):
 
 export async function publishTable({ store }: Backends, plan: TablePlan): Promise<void> {
   await store.prepare([plan.name]);
+  const lastGeneration = (await readHead(store, plan.name)) ? 0 : await finishPurge(store, plan.name);
   await updateDocument<Head>(store, headName(plan.name), (head) => {
-    if (!head) return newHead(plan);
+    if (!head) return newHead(plan, lastGeneration + 1);
     checkShape(head, plan.shape);
     const { rangeMillis, shards } = newestGeneration(head);
     const isSame = canonicalJson({ rangeMillis, shards }) === canonicalJson(plan.storage);
@@ -42,10 +45,12 @@ export async function publishTable({ store }: Backends, plan: TablePlan): Promis
 }
 
 async function stopFeeding(store: Store, { name, table }: Directory['jobs'][number]): Promise<void> {
+  if (!(await readHead(store, table))) return;
   await updateHead(store, table, ({ jobs }) => ({ jobs: jobs.filter((job) => job.name !== name) }));
 }
 
 async function stopViewing(store: Store, { name, table }: Directory['views'][number]): Promise<void> {
+  if (!(await readHead(store, table))) return;
   await updateHead(store, table, ({ view }) => (view?.name === name ? { view: undefined } : {}));
 }
 

@@ -99,6 +99,64 @@ describe('children', () => {
   });
 });
 
+describe('what a podTemplate may ask for', () => {
+  const allowing = (allow: object) => ({ installation: { ...INSTALLATION, allow } });
+  const token = { name: 'v', projected: { sources: [{ serviceAccountToken: { path: 't' } }] } };
+
+  test.each([
+    ['serviceAccountName', { serviceAccountName: 'cloud' }, { serviceAccounts: ['cloud'] }],
+    ['volumes[0].hostPath', { volumes: [{ name: 'v', hostPath: { path: '/' } }] }, { hostPath: true }],
+    ['volumes[0].nfs', { volumes: [{ name: 'v', emptyDir: {}, nfs: {} }] }, { hostPath: true }],
+    ['securityContext.runAsUser', { securityContext: { runAsUser: 0 } }, { privileged: true }],
+    ['containerSecurityContext', { containerSecurityContext: { privileged: true } }, { privileged: true }],
+    ['priorityClassName', { priorityClassName: 'system-node-critical' }, { privileged: true }],
+  ])('%s needs its own value of the chart', (path, podTemplate, allow) => {
+    const everything = { serviceAccounts: ['other'], hostPath: true, privileged: true };
+    const allElse = {
+      ...everything,
+      ...Object.fromEntries(Object.keys(allow).map((key) => [key, key === 'serviceAccounts' && ['other']])),
+    };
+    const refusal = `spec.podTemplate.${path}: this installation does not allow`;
+    expect(() => build({ ...SERVE, podTemplate }, {}, allowing(allElse))).toThrow(refusal);
+    expect(podOf({ ...SERVE, podTemplate }, {}, allowing(allow))).not.toEqual(podOf(SERVE));
+  });
+
+  test('an API token comes only with an allowed account', () => {
+    const policy = allowing({ serviceAccounts: ['cloud'], hostPath: true, privileged: true });
+    expect(() => build({ ...SERVE, podTemplate: { volumes: [token] } }, {}, policy)).toThrow("account's token");
+    const podTemplate = { volumes: [token], serviceAccountName: 'cloud' };
+    expect(podOf({ ...SERVE, podTemplate }, {}, policy).spec.volumes).toContainEqual(token);
+  });
+
+  test("volumes and variables are added, and only scratch replaces one of the operator's", () => {
+    const scratch = { name: 'scratch', emptyDir: { medium: 'Memory' } };
+    const { spec } = podOf({ ...STREAM, podTemplate: { volumes: [scratch], env: [{ name: 'TZ', value: 'UTC' }] } });
+    expect([spec.volumes.slice(1), spec.containers[0].env]).toEqual([[scratch], [{ name: 'TZ', value: 'UTC' }]]);
+    for (const podTemplate of [
+      { volumes: [{ name: 'config', emptyDir: {} }] },
+      { volumeMounts: [{ name: 'x', mountPath: '/etc/headrace' }] },
+      { env: [{ name: 'HEADRACE_ADMIN_TOKEN', value: 'x' }] },
+    ]) {
+      expect(() => build({ ...SERVE, podTemplate })).toThrow('the operator uses');
+    }
+  });
+});
+
+test('a Secret rolls the roles that use it', () => {
+  const archive = { s3: { bucket: 'b' }, secretName: 's3' };
+  const installation = { ...INSTALLATION, kafka: { ...INSTALLATION.kafka, secretName: 'kafka' }, archive };
+  const rolls = (workload: Workload, changed: object) => {
+    const at = (versions: object) =>
+      podOf({ ...workload, secretVersions: { kafka: '1', s3: '1', ...versions } }, {}, { installation });
+    return JSON.stringify(at({})) !== JSON.stringify(at(changed));
+  };
+  expect([rolls(STREAM, { kafka: '2' }), rolls(STREAM, { s3: '2' }), rolls(SERVE, { s3: '2' })]).toEqual([
+    true,
+    false,
+    true,
+  ]);
+});
+
 describe('a file source', () => {
   test.each([
     ['in', '/data/in'],

@@ -5,7 +5,7 @@ import { childLabels, childName, fingerprint, selectorLabels, type Role, type Wo
 import { CONFIG_FILE, deploymentPod, PORT_NAME, workerConfig } from './pod.ts';
 import { archiverOf, takesRequests, type Installation, type Workload } from './workload.ts';
 
-export const CHILD_KINDS = ['ConfigMap', 'Service', 'Deployment', 'CronJob'] as const;
+export const CHILD_KINDS = ['ConfigMap', 'Service', 'Deployment', 'PodDisruptionBudget', 'CronJob'] as const;
 
 export interface Child extends KubernetesObject {
   kind: (typeof CHILD_KINDS)[number];
@@ -18,6 +18,8 @@ export interface ChildInputs {
   workload: Workload;
   installation: Installation;
   tokens: Secret;
+  /** In place of the spec's. */
+  replicas?: number;
 }
 
 export function ownedBy(owner: LiveResource, role: Role, objectName: string): Metadata {
@@ -60,6 +62,22 @@ function service(inputs: ChildInputs): Child {
   };
 }
 
+function replicasOf({ owner: { spec }, workload, replicas = spec.replicas }: ChildInputs): number {
+  if (spec.suspend) return 0;
+  return workload.assignment.role === 'archive' ? 1 : Math.min(replicas, workload.cap?.replicas ?? replicas);
+}
+
+/** It lets a drain take one pod at a time, and so never blocks one. */
+function disruptionBudget(inputs: ChildInputs): Child {
+  const matchLabels = selectorLabels(inputs.workload.assignment.role, inputs.owner.metadata.name);
+  return {
+    apiVersion: 'policy/v1',
+    kind: 'PodDisruptionBudget',
+    metadata: metadata(inputs),
+    spec: { maxUnavailable: 1, selector: { matchLabels }, unhealthyPodEvictionPolicy: 'AlwaysAllow' },
+  };
+}
+
 function deployment(inputs: ChildInputs, configMapName: string): Child {
   const { owner, workload, tokens } = inputs;
   const { name } = owner.metadata;
@@ -73,7 +91,7 @@ function deployment(inputs: ChildInputs, configMapName: string): Child {
     kind: 'Deployment',
     metadata: metadata(inputs),
     spec: {
-      replicas: owner.spec.suspend ? 0 : isArchiver ? 1 : owner.spec.replicas,
+      replicas: replicasOf(inputs),
       revisionHistoryLimit: 1,
       selector: { matchLabels: selectorLabels(workload.assignment.role, name) },
       strategy: { type: 'RollingUpdate', rollingUpdate },
@@ -91,7 +109,8 @@ export function stamped(child: Child): Child {
 export function desiredChildren(inputs: ChildInputs): Child[] {
   const config = configMap(inputs);
   const services = takesRequests(inputs.workload) ? [service(inputs)] : [];
-  const own = [config, deployment(inputs, config.metadata.name), ...services].map(stamped);
+  const budgets = inputs.installation.hasDisruptionBudgets && replicasOf(inputs) > 1 ? [disruptionBudget(inputs)] : [];
+  const own = [config, deployment(inputs, config.metadata.name), ...services, ...budgets].map(stamped);
   const archiver = inputs.installation.archive && archiverOf(inputs.workload);
   return archiver ? [...own, ...desiredChildren({ ...inputs, workload: archiver })] : own;
 }

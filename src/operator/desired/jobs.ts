@@ -7,7 +7,7 @@ import type { PodTemplate } from '../../crds/workload.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
 import { BATCH_VARIABLES } from '../../workers/worker-config.ts';
 import { Hindrance } from '../findings.ts';
-import type { Job } from '../kubernetes/objects.ts';
+import type { Job, LiveResource } from '../kubernetes/objects.ts';
 import { ownedBy, stamped, type Child } from './children.ts';
 import { childLabels, fingerprint, JOB_UID_LABEL, REQUEST_LABEL, TABLE_LABEL, TEMPLATE_ANNOTATION } from './names.ts';
 import { CONFIG_FILE, desiredPod, workerConfig, type PodInputs } from './pod.ts';
@@ -22,6 +22,7 @@ const NO_SCHEDULE = '0 0 1 1 *';
 const LONGEST_HOST_NAME = 63;
 /** Leaves room in a host name for the rest of a requested Job's name, and for a pod's index. */
 const LONGEST_STEM = 40;
+const PURGE_LOG_SECONDS = 3600;
 
 /** A pod of an Indexed Job has the host name CRONJOB-MINUTE-INDEX. If it does not fit, the CronJob fails in silence. */
 function checkNameFits({ name, parallelism }: ViewPlan): void {
@@ -53,7 +54,7 @@ export function tableWorkload(table: string, podTemplate?: PodTemplate): BatchWo
 }
 
 /** The config travels in the pod, so a Job needs no ConfigMap that would have to outlast a change to its view. */
-function runPod(inputs: JobInputs, reason: 'scheduled' | 'requested'): object {
+function runPod(inputs: PodInputs, reason: 'scheduled' | 'requested'): object {
   const field = (fieldPath: string): object => ({ fieldRef: { apiVersion: 'v1', fieldPath } });
   return desiredPod(inputs, {
     annotations: { [CONFIG_ANNOTATION]: JSON.stringify(workerConfig(inputs)) },
@@ -125,5 +126,25 @@ export function requestedJob(inputs: JobInputs, request: string): Job {
     kind: 'Job',
     metadata: { ...ownedBy(inputs.owner, 'batch', name), labels: { ...labels, [REQUEST_LABEL]: request }, annotations },
     spec: jobSpec(inputs, 'requested'),
+  };
+}
+
+export function purgeJobName({ metadata }: LiveResource): string {
+  return `${metadata.name.slice(0, LONGEST_STEM)}-purge-${fingerprint(metadata.uid)}`;
+}
+
+/** Deletes a resource's files. It has no owner, since the garbage collector may already be at that one's children. */
+export function purgeJobOf(inputs: PodInputs): Job {
+  const { name, namespace } = inputs.owner.metadata;
+  return {
+    apiVersion: 'batch/v1',
+    kind: 'Job',
+    metadata: { name: purgeJobName(inputs.owner), namespace, labels: childLabels('purge', name) },
+    spec: {
+      backoffLimit: DEFAULT_RETRIES,
+      activeDeadlineSeconds: Math.ceil(inputs.installation.deletionMillis / 1000),
+      ttlSecondsAfterFinished: PURGE_LOG_SECONDS,
+      template: runPod(inputs, 'requested'),
+    },
   };
 }

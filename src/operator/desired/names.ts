@@ -21,7 +21,11 @@ export const REQUEST_LABEL = `${GROUP}/request`;
 /** Kubernetes puts it on the pods of a Job. */
 export const JOB_UID_LABEL = 'batch.kubernetes.io/controller-uid';
 export const TEMPLATE_ANNOTATION = `${GROUP}/template`;
+/** On a Deployment's pods: a fingerprint of the template that they came from. */
+export const POD_ANNOTATION = `${GROUP}/pod`;
 export const TRIGGER_ANNOTATIONS = { run: `${GROUP}/run`, rollback: `${GROUP}/rollback` };
+/** Only on a resource whose deletionPolicy is Delete. */
+export const FINALIZER = `${GROUP}/delete-data`;
 export const MANAGED_BY = { 'app.kubernetes.io/managed-by': 'headrace' };
 
 /** Of the Deployment and the Service. No role's name ends in another's, so kinds cannot collide. */

@@ -1,15 +1,20 @@
-/** The pod of every role. It meets the restricted Pod Security level. */
+/** The pod of every role. It meets the restricted Pod Security level, unless the chart allows its template more. */
 import { GROUP } from '../../crds/kinds.ts';
+import { describeProblem } from '../../crds/problem.ts';
 import { WORKER_CONFIG_FORMAT, WORKER_PORT, type WorkerConfig } from '../../workers/worker-config.ts';
-import type { LiveResource, Secret } from '../kubernetes/objects.ts';
-import { childLabels, type Role } from './names.ts';
-import { archiveSettings, desiredStorage } from './storage.ts';
+import { Hindrance } from '../findings.ts';
+import type { LiveResource, PodTemplateSpec, Secret } from '../kubernetes/objects.ts';
+import { childLabels, fingerprint, POD_ANNOTATION, type Role } from './names.ts';
+import { checkPodTemplate } from './pod-policy.ts';
+import { mountedSecrets, rotationMark, SECRETS_MOUNT } from './secrets.ts';
+import { archiveSettings, desiredStorage, type Storage } from './storage.ts';
 import { tokensFingerprint, tokenVariables } from './tokens.ts';
 import { takesRequests, type Installation, type Workload } from './workload.ts';
 
 export const CONFIG_FILE = 'worker.json';
 export const PORT_NAME = 'http';
 const CONFIG_MOUNT = '/etc/headrace';
+const SCRATCH = 'scratch';
 
 /** A stopping pod keeps answering for this long, since nodes learn only gradually that it has left its Service. */
 const DRAIN_SECONDS = 5;
@@ -21,6 +26,7 @@ const DEFAULT_REQUESTS: Record<Role, { cpu: string; memory: string }> = {
   archive: { cpu: '100m', memory: '256Mi' },
   stream: { cpu: '100m', memory: '512Mi' },
   batch: { cpu: '100m', memory: '512Mi' },
+  purge: { cpu: '50m', memory: '128Mi' },
   serve: { cpu: '100m', memory: '256Mi' },
 };
 
@@ -40,52 +46,109 @@ interface Particulars {
   restartPolicy?: 'Never';
 }
 
-export function workerConfig({ owner, workload: { assignment }, installation }: PodInputs): WorkerConfig {
+export function workerConfig({ owner, workload, installation }: PodInputs): WorkerConfig {
+  const { assignment } = workload;
   return {
     format: WORKER_CONFIG_FORMAT,
     namespace: owner.metadata.namespace,
     kafka: installation.kafka,
     cassandra: installation.cassandra,
     archive: archiveSettings(assignment.role, installation),
+    secretsFolder: mountedSecrets(workload, installation).length > 0 ? SECRETS_MOUNT : undefined,
     ...assignment,
   };
 }
 
-export function desiredPod({ owner, workload, installation }: PodInputs, particulars: Particulars): object {
-  const { image } = installation;
+/** The operator's items, and then the template's, none of which may have the same value of `field`. */
+function joined(
+  owner: LiveResource,
+  list: 'env' | 'volumes' | 'volumeMounts',
+  own: object[],
+  added: object[] = [],
+): object[] {
+  const field = list === 'volumeMounts' ? 'mountPath' : 'name';
+  const valueOf = (item: object): unknown => (item as Record<string, unknown>)[field];
+  const at = added.findIndex((item) => own.some((other) => valueOf(other) === valueOf(item)));
+  if (at < 0) return [...own, ...added];
+  const message = `the operator uses ${JSON.stringify(valueOf(added[at]!))} itself. Choose another.`;
+  const path = ['spec', 'podTemplate', list, at, field];
+  throw new Hindrance('InvalidSpec', describeProblem({ kind: owner.kind, name: owner.metadata.name, path, message }));
+}
+
+function desiredContainer(
+  { owner, workload, installation }: PodInputs,
+  particulars: Particulars,
+  storage: Storage,
+): object {
   const { assignment, podTemplate: template = {} } = workload;
-  const storage = desiredStorage(workload, installation);
-  const env = [...particulars.env, ...storage.env];
-  const container = {
+  const env = joined(owner, 'env', [...particulars.env, ...storage.env], template.env);
+  const mounts = [
+    { name: 'config', mountPath: CONFIG_MOUNT, readOnly: true },
+    { name: SCRATCH, mountPath: '/tmp' },
+    ...storage.volumeMounts,
+    ...mountedSecrets(workload, installation).map((name, at) => ({
+      name: `secret-${at}`,
+      mountPath: `${SECRETS_MOUNT}/${name}`,
+      readOnly: true,
+    })),
+  ];
+  return {
     name: assignment.role,
-    image: image.name,
-    imagePullPolicy: image.pullPolicy,
+    image: installation.image.name,
+    imagePullPolicy: installation.image.pullPolicy,
     args: ['worker', '--config', `${CONFIG_MOUNT}/${CONFIG_FILE}`],
     ...(env.length > 0 && { env }),
+    envFrom: template.envFrom,
     resources: template.resources ?? { requests: DEFAULT_REQUESTS[assignment.role] },
     ...particulars.container,
     terminationMessagePolicy: 'FallbackToLogsOnError',
-    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
-    volumeMounts: [
-      { name: 'config', mountPath: CONFIG_MOUNT, readOnly: true },
-      { name: 'scratch', mountPath: '/tmp' },
-      ...storage.volumeMounts,
-    ],
+    securityContext: {
+      // Kubernetes refuses a privileged container that may not escalate.
+      allowPrivilegeEscalation: template.containerSecurityContext?.privileged === true,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ['ALL'] },
+      ...template.containerSecurityContext,
+    },
+    volumeMounts: joined(owner, 'volumeMounts', mounts, template.volumeMounts),
   };
+}
+
+export function desiredPod(inputs: PodInputs, particulars: Particulars): PodTemplateSpec {
+  const { owner, workload, installation } = inputs;
+  const { pullSecrets } = installation.image;
+  const { assignment, podTemplate: template = {} } = workload;
+  checkPodTemplate(owner, template, installation.allow);
+  const storage = desiredStorage(workload, installation);
+  const volumes = [
+    { name: 'config', ...particulars.config },
+    ...(template.volumes?.some(({ name }) => name === SCRATCH) ? [] : [{ name: SCRATCH, emptyDir: {} }]),
+    ...storage.volumes,
+    ...mountedSecrets(workload, installation).map((secretName, at) => ({
+      name: `secret-${at}`,
+      secret: { secretName },
+    })),
+  ];
   return {
     metadata: {
       labels: { ...template.labels, ...childLabels(assignment.role, owner.metadata.name) },
-      annotations: { ...template.annotations, ...particulars.annotations },
+      annotations: { ...template.annotations, ...(particulars.annotations as Record<string, string>) },
     },
     spec: {
+      serviceAccountName: template.serviceAccountName,
       automountServiceAccountToken: false,
       enableServiceLinks: false,
       restartPolicy: particulars.restartPolicy,
       terminationGracePeriodSeconds: GRACE_SECONDS,
-      securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...storage.securityContext },
-      ...(image.pullSecrets.length > 0 && { imagePullSecrets: image.pullSecrets.map((name) => ({ name })) }),
-      containers: [container],
-      volumes: [{ name: 'config', ...particulars.config }, { name: 'scratch', emptyDir: {} }, ...storage.volumes],
+      securityContext: {
+        runAsNonRoot: template.securityContext?.runAsUser !== 0,
+        seccompProfile: { type: 'RuntimeDefault' },
+        ...storage.securityContext,
+        ...template.securityContext,
+      },
+      ...(pullSecrets.length > 0 && { imagePullSecrets: pullSecrets.map((name) => ({ name })) }),
+      containers: [desiredContainer(inputs, particulars, storage)],
+      volumes: joined(owner, 'volumes', volumes, template.volumes),
+      priorityClassName: template.priorityClassName,
       nodeSelector: template.nodeSelector,
       tolerations: template.tolerations,
       affinity: template.affinity,
@@ -98,19 +161,25 @@ function probe(path: string, timing: object): object {
   return { httpGet: { path, port: PORT_NAME }, timeoutSeconds: 5, ...timing };
 }
 
-export function deploymentPod(inputs: PodInputs, configMapName: string, tokens: Secret): object {
+export function deploymentPod(inputs: PodInputs, configMapName: string, tokens: Secret): PodTemplateSpec {
   const { role } = inputs.workload.assignment;
-  return desiredPod(inputs, {
-    // A process reads its variables once, so new tokens need new pods.
-    annotations: { [`${GROUP}/tokens`]: tokensFingerprint(role, tokens) },
+  const pod = desiredPod(inputs, {
+    // A process reads its tokens and credentials once, so new ones need new pods.
+    annotations: {
+      [`${GROUP}/tokens`]: tokensFingerprint(role, tokens),
+      [`${GROUP}/secrets`]: rotationMark(inputs.workload, inputs.installation),
+    },
     config: { configMap: { name: configMapName } },
     env: tokenVariables(role),
     container: {
       ports: [{ name: PORT_NAME, containerPort: WORKER_PORT, protocol: 'TCP' }],
       startupProbe: probe('/healthz', { periodSeconds: 1, failureThreshold: 180 }),
       readinessProbe: probe('/readyz', { periodSeconds: 5, failureThreshold: 3 }),
-      livenessProbe: probe('/healthz', { periodSeconds: 10, failureThreshold: 6 }),
+      // A worker that is stuck would not heed the request to stop either.
+      livenessProbe: probe('/healthz', { periodSeconds: 5, failureThreshold: 6, terminationGracePeriodSeconds: 5 }),
       ...(takesRequests(inputs.workload) && { lifecycle: { preStop: { sleep: { seconds: DRAIN_SECONDS } } } }),
     },
   });
+  const annotations = { ...pod.metadata.annotations, [POD_ANNOTATION]: fingerprint(pod) };
+  return { ...pod, metadata: { ...pod.metadata, annotations } };
 }

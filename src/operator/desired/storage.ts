@@ -11,7 +11,7 @@ export const MOUNTS = { files: '/data', archive: '/archive', export: '/export' }
 
 /** The image's group. */
 const WORKER_GROUP = 1000;
-const ARCHIVE_ROLES: Role[] = ['archive', 'batch', 'serve'];
+const ARCHIVE_ROLES: Role[] = ['archive', 'batch', 'purge', 'serve'];
 const S3_KEYS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 
 export interface Storage {
@@ -36,7 +36,7 @@ export function folderOnClaim(
   return { claimName, directory: posix.join(MOUNTS[mount], path) };
 }
 
-function archiveOf(role: Role, { archive }: Installation): ArchiveLocation | undefined {
+export function archiveOf(role: Role, { archive }: Installation): ArchiveLocation | undefined {
   return ARCHIVE_ROLES.includes(role) ? archive : undefined;
 }
 
@@ -55,7 +55,7 @@ export function desiredStorage({ assignment, claimName, exportTo }: Workload, in
   const archive = archiveOf(assignment.role, installation);
   const uses = [
     { name: 'files' as const, claim: claimName, writes: false },
-    { name: 'archive' as const, claim: archive?.claimName, writes: assignment.role === 'archive' },
+    { name: 'archive' as const, claim: archive?.claimName, writes: ['archive', 'purge'].includes(assignment.role) },
     { name: 'export' as const, claim: exportTo?.claimName, writes: true },
   ].filter(({ claim }) => claim);
   // A pod with two volumes of one claim may never start.

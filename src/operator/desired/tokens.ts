@@ -13,6 +13,7 @@ const TOKENS_OF_ROLE: Record<Role, Token[]> = {
   archive: [],
   stream: [],
   batch: [],
+  purge: [],
   serve: ['read', 'admin'],
 };
 

@@ -6,6 +6,7 @@ import { checkFormat } from '../../pipeline/errors.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
 import { inputKind } from '../../pipeline/source-input.ts';
 import type { Assignment } from '../../workers/worker-config.ts';
+import type { PodPolicy } from './pod-policy.ts';
 
 const WORKLOAD_FORMAT = 1;
 
@@ -16,6 +17,10 @@ export interface Workload {
   /** What a view's export needs. */
   exportTo?: { claimName?: string; secretName?: string };
   podTemplate?: PodTemplate;
+  /** The most pods that can have work. `because` completes "since". */
+  cap?: { replicas: number; because: string };
+  /** A fingerprint of each Secret that the chart names, as it was when the backends last took its credentials. */
+  secretVersions?: Record<string, string>;
 }
 
 export interface BatchWorkload extends Workload {
@@ -32,12 +37,16 @@ export type ArchiveLocation =
 export interface Installation extends Omit<ClusterSettings, 'archive'> {
   image: { name: string; pullPolicy: string; pullSecrets: string[] };
   archive?: ArchiveLocation;
+  allow: PodPolicy;
+  hasDisruptionBudgets: boolean;
+  /** How long a deleted resource is held while its data is deleted. */
+  deletionMillis: number;
 }
 
 /** What runs beside a source that asks to be archived, where the installation has an archive. */
-export function archiverOf({ assignment, podTemplate }: Workload): Workload | undefined {
+export function archiverOf({ assignment, podTemplate, secretVersions }: Workload): Workload | undefined {
   if (assignment.role !== 'ingest' || !assignment.source.archive) return undefined;
-  return { assignment: { role: 'archive', source: assignment.source }, podTemplate };
+  return { assignment: { role: 'archive', source: assignment.source }, podTemplate, secretVersions };
 }
 
 /** Whether clients reach it through a Service. */

@@ -19,6 +19,7 @@ export interface Metadata {
   resourceVersion?: string;
   generation?: number;
   deletionTimestamp?: string;
+  finalizers?: string[];
   labels?: Record<string, string>;
   annotations?: Record<string, string>;
   ownerReferences?: OwnerReference[];
@@ -30,6 +31,8 @@ const CORE_KINDS = {
   Deployment: { apiVersion: 'apps/v1', plural: 'deployments' },
   Event: { apiVersion: 'v1', plural: 'events' },
   Job: { apiVersion: 'batch/v1', plural: 'jobs' },
+  Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases' },
+  PodDisruptionBudget: { apiVersion: 'policy/v1', plural: 'poddisruptionbudgets' },
   Pod: { apiVersion: 'v1', plural: 'pods' },
   Secret: { apiVersion: 'v1', plural: 'secrets' },
   Service: { apiVersion: 'v1', plural: 'services' },
@@ -54,8 +57,13 @@ export interface Secret extends KubernetesObject {
   data?: Record<string, string>;
 }
 
+export interface PodTemplateSpec {
+  metadata: Pick<Metadata, 'labels' | 'annotations'>;
+  spec: object;
+}
+
 export interface Deployment extends KubernetesObject {
-  spec: { replicas: number; selector: { matchLabels: Record<string, string> } };
+  spec: { replicas: number; selector: { matchLabels: Record<string, string> }; template: PodTemplateSpec };
   status?: {
     observedGeneration?: number;
     replicas?: number;
@@ -79,17 +87,37 @@ export interface Job extends KubernetesObject {
   status?: { conditions?: JobCondition[] };
 }
 
+export interface Termination {
+  exitCode: number;
+  reason?: string;
+  message?: string;
+  finishedAt?: string;
+}
+
 interface ContainerState {
-  waiting?: { message?: string };
-  terminated?: { exitCode: number; reason?: string; message?: string; finishedAt?: string };
+  waiting?: { reason?: string; message?: string };
+  running?: object;
+  terminated?: Termination;
 }
 
 export interface Pod extends KubernetesObject {
   status?: {
     phase?: string;
     conditions?: { type: string; status: string; message?: string }[];
-    containerStatuses?: { state?: ContainerState }[];
+    containerStatuses?: {
+      ready?: boolean;
+      restartCount?: number;
+      state?: ContainerState;
+      lastState?: ContainerState;
+    }[];
   };
+  /** Not of the pod itself: only an Event tells why a volume cannot be mounted. */
+  mountFailure?: string;
+}
+
+export interface PodEvent extends KubernetesObject {
+  involvedObject: { name: string; uid: string };
+  message: string;
 }
 
 export interface Address {

@@ -21,6 +21,8 @@ const SILENCE_MILLIS = 150_000;
 export interface WatchOptions<T> {
   transport: Transport;
   kind: ObjectKind;
+  /** Left out, the whole cluster. */
+  namespace?: string;
   selector?: { labelSelector: string } | { fieldSelector: string };
   /** Called once the copy holds the change. A new object has no `before`, and a deleted one no `after`. */
   onChange(before: T | undefined, after: T | undefined): void;
@@ -105,14 +107,14 @@ export class WatchCache<T extends KubernetesObject> {
     signal: AbortSignal,
     read: (body: Readable, heard: () => void) => Promise<R>,
   ): Promise<R> {
-    const { transport, kind, selector, silenceMillis = SILENCE_MILLIS } = this.#options;
+    const { transport, kind, namespace, selector, silenceMillis = SILENCE_MILLIS } = this.#options;
     const request = new AbortController();
     const abort = (): void => request.abort();
     const silence = setTimeout(abort, silenceMillis);
     signal.addEventListener('abort', abort);
     try {
       signal.throwIfAborted();
-      const path = collectionPath(kind);
+      const path = collectionPath(kind, namespace);
       const body = await transport({ method: 'GET', path, query: { ...selector, ...query }, signal: request.signal });
       return await read(body, () => silence.refresh());
     } finally {

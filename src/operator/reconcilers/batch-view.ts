@@ -4,10 +4,12 @@ import { publishView } from '../../backends/catalog/publish.ts';
 import { nextRun } from '../../pipeline/schedule.ts';
 import { applyChildren } from '../children.ts';
 import { desiredCronJob, viewWorkload } from '../desired/jobs.ts';
+import { checkPodTemplate } from '../desired/pod-policy.ts';
 import { decodeWorkload, encodeWorkload, type BatchWorkload } from '../desired/workload.ts';
 import { planOf, type Finding } from '../findings.ts';
 import type { Report } from '../status.ts';
 import { formerViews } from '../views.ts';
+import { timestamp } from '../wording.ts';
 import { obeyAnnotations } from './annotations.ts';
 import { explain, furthermore, resolveNamespace, type Pass } from './pass.ts';
 import { tendRuns } from './runs.ts';
@@ -30,6 +32,7 @@ async function accept(pass: ViewPass): Promise<Report> {
   try {
     const plan = planOf((await resolveNamespace(pass)).views.get(metadata.name));
     const workload = viewWorkload(plan, spec.podTemplate);
+    checkPodTemplate(pass.resource, spec.podTemplate ?? {}, pass.installation.allow);
     await pass.pipelines.publish(metadata.namespace, (backends) => publishView(backends, plan));
     await deploy(pass, workload);
     const lastGood = { generation: metadata.generation, workload: encodeWorkload(workload) };
@@ -53,7 +56,7 @@ async function follow(pass: ViewPass, report: Report, workload: BatchWorkload): 
   );
   const { schedule, timeZone } = workload.runs;
   const next = schedule === undefined || resource.spec.suspend ? undefined : nextRun(schedule, timeZone);
-  const fields = { ...report.fields, handled, nextRun: next?.toISOString().replace('.000Z', 'Z') };
+  const fields = { ...report.fields, handled, nextRun: next && timestamp(next) };
   return tendRuns(pass, { ...report, fields, notices }, workload, head);
 }
 

@@ -1,21 +1,24 @@
 import { readArchiveStatus, type ArchiveStatus } from '../../backends/catalog/archive-status.ts';
+import { FILE_SLOTS } from '../../backends/catalog/names.ts';
 import { publishSource } from '../../backends/catalog/publish.ts';
 import type { ArchiveReport } from '../../crds/batch-status.ts';
 import type { SourcePlan } from '../../pipeline/plan.ts';
 import { folderOnClaim } from '../desired/storage.ts';
 import { archiverOf, decodeWorkload, type Workload } from '../desired/workload.ts';
 import { planOf, type Finding } from '../findings.ts';
-import { isSound, type Report } from '../status.ts';
+import { isSound, withProgress, type Report } from '../status.ts';
 import { furthermore, resolveNamespace, type Pass } from './pass.ts';
 import { reconcileWorkload } from './workload.ts';
 
 const NO_ARCHIVE = 'The installation has no archive, so history is only what Kafka still holds.';
 
+const FILES_CAP = { replicas: FILE_SLOTS, because: `files are shared out in ${FILE_SLOTS} slots` };
+
 export function ingestWorkload(source: SourcePlan): Workload {
   if (!source.files?.directory) return { assignment: { role: 'ingest', source } };
   const where = { kind: 'IngestSource' as const, name: source.name, path: ['spec', 'files', 'directory'] };
   const { claimName, directory } = folderOnClaim('files', source.files.directory, where);
-  return { assignment: { role: 'ingest', source, directory }, claimName };
+  return { assignment: { role: 'ingest', source, directory }, claimName, cap: FILES_CAP };
 }
 
 function withoutArchive(report: Report, isWanted: boolean): Report {
@@ -44,12 +47,13 @@ export function withArchive(report: Report, status: ArchiveStatus | undefined, i
 export async function reconcileIngestSource(pass: Pass<'IngestSource'>): Promise<Report> {
   const { metadata, spec, status } = pass.resource;
   const { name, namespace } = metadata;
-  const report = await reconcileWorkload(pass, async () => {
+  const deployed = await reconcileWorkload(pass, async () => {
     const plan = planOf((await resolveNamespace(pass)).sources.get(name));
     const workload = ingestWorkload(plan);
     await pass.pipelines.publish(namespace, (backends) => publishSource(backends, plan));
     return workload;
   });
+  const report = withProgress(deployed, pass.progress.of(pass.resource));
   const lastGood = report.fields?.lastGood;
   if (!lastGood) return report;
   return furthermore(pass, report, { archive: status?.archive }, async () => {

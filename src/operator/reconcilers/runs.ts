@@ -1,6 +1,7 @@
 /** Starts, stops and removes a table's Jobs. Its BatchView does that, or the ServingTable while it has none. */
 import type { Head } from '../../backends/catalog/head.ts';
 import { dueRun } from '../../backends/catalog/runs.ts';
+import { readView } from '../../backends/catalog/view.ts';
 import { requestedJob, templateId } from '../desired/jobs.ts';
 import type { BatchWorkload } from '../desired/workload.ts';
 import type { Job } from '../kubernetes/objects.ts';
@@ -8,6 +9,7 @@ import { hasStatus } from '../kubernetes/transport.ts';
 import { activeJobs, judgeRuns, planJobs } from '../runs.ts';
 import { isSound, type Report } from '../status.ts';
 import { viewNotices, viewsOf } from '../views.ts';
+import { timestamp } from '../wording.ts';
 import type { Pass } from './pass.ts';
 
 type RunsPass = Pass<'BatchView' | 'ServingTable'>;
@@ -24,6 +26,17 @@ async function stop({ api }: RunsPass, { apiVersion, kind, metadata: { name, nam
   await api.apply({ apiVersion, kind, metadata: { name, namespace, uid }, spec: { activeDeadlineSeconds: 1 } });
 }
 
+/** A view is read only when it has become the active one. */
+async function builtAt(
+  { resource: { metadata, status }, pipelines }: RunsPass,
+  { active, plan }: Head,
+): Promise<string | undefined> {
+  if (active === 0) return undefined;
+  if (status?.active === active && status.table === plan.name && status.activeBuiltAt) return status.activeBuiltAt;
+  const view = await pipelines.use(metadata.namespace, ({ store }) => readView(store, plan.name, active));
+  return timestamp(view.finishedAt);
+}
+
 /** Adds the table's views and runs to the report. */
 export async function tendRuns(pass: RunsPass, report: Report, workload: BatchWorkload, head: Head): Promise<Report> {
   const { resource: owner, installation, caches } = pass;
@@ -37,7 +50,11 @@ export async function tendRuns(pass: RunsPass, report: Report, workload: BatchWo
   for (const job of changes.remove) await pass.api.remove(job);
   if (changes.start !== undefined) await startOnce(pass, requestedJob(inputs, changes.start));
 
-  const views = { ...viewsOf(head, now), job: activeJobs(facts.jobs)[0]?.metadata.name };
+  const views = {
+    ...viewsOf(head, now),
+    activeBuiltAt: await builtAt(pass, head),
+    job: activeJobs(facts.jobs)[0]?.metadata.name,
+  };
   return {
     ...report,
     finding: isSound(report) ? judgeRuns(report.finding, facts) : report.finding,

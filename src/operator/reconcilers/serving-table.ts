@@ -1,4 +1,5 @@
 import { requireHead } from '../../backends/catalog/head.ts';
+import { recordsTopic } from '../../backends/catalog/names.ts';
 import { publishTable } from '../../backends/catalog/publish.ts';
 import { tableWorkload } from '../desired/jobs.ts';
 import { decodeWorkload } from '../desired/workload.ts';
@@ -21,7 +22,11 @@ export async function reconcileServingTable(pass: TablePass): Promise<Report> {
   const { name, namespace } = pass.resource.metadata;
   const report = await reconcileWorkload(pass, async () => {
     const plan = planOf((await resolveNamespace(pass)).tables.get(name));
-    await pass.pipelines.publish(namespace, (backends) => publishTable(backends, plan));
+    await pass.pipelines.publish(namespace, async (backends) => {
+      await publishTable(backends, plan);
+      // Kafka's credentials have to be tried too before pods are given them. Any name will do.
+      if (pass.installation.kafka.secretName) await backends.log.describeTopic(recordsTopic(name));
+    });
     return { assignment: { role: 'serve', table: name } };
   });
   const lastGood = report.fields?.lastGood;

@@ -5,19 +5,30 @@
  * workload is deployed in its place, so its children are still restored, scaled, suspended and upgraded.
  */
 import { applyChildren, ensureTokens, removeOtherChildren } from '../children.ts';
+import { credentialsOf, credentialsVersion } from '../connections.ts';
 import { desiredChildren, type Child } from '../desired/children.ts';
-import { childName, ROLE_OF_KIND, selectorLabels, selectorText, type WorkloadKind } from '../desired/names.ts';
+import {
+  childName,
+  POD_ANNOTATION,
+  ROLE_OF_KIND,
+  selectorLabels,
+  selectorText,
+  type WorkloadKind,
+} from '../desired/names.ts';
+import { checkPodTemplate } from '../desired/pod-policy.ts';
+import { installationSecrets, secretVersions } from '../desired/secrets.ts';
 import { missingTokens, TOKENS_SECRET } from '../desired/tokens.ts';
 import { decodeWorkload, encodeWorkload, type Workload } from '../desired/workload.ts';
 import { Hindrance, REASONS, type Finding } from '../findings.ts';
 import type { Deployment } from '../kubernetes/objects.ts';
 import { satisfies } from '../drift.ts';
-import { withObstacle } from '../pod-trouble.ts';
+import { podTrouble, restartNote } from '../pod-trouble.ts';
 import { judgeRollout } from '../rollout.ts';
 import type { Report } from '../status.ts';
 import { explain, type Pass } from './pass.ts';
 
-type WorkloadPass = Pass<WorkloadKind>;
+/** `replicas` is the autoscaler's choice, if there is one. */
+type WorkloadPass = Pass<WorkloadKind> & { replicas?: number };
 
 function deploymentsAmong(children: Child[]): Deployment[] {
   return children.filter(({ kind }) => kind === 'Deployment') as Deployment[];
@@ -29,16 +40,33 @@ function isOver({ reason }: Finding): boolean {
 
 function judge({ resource, caches }: WorkloadPass, deployment: Deployment): Finding {
   const finding = judgeRollout(deployment, resource.spec.suspend ?? false);
-  if (isOver(finding)) return finding;
-  const pods = caches.pods(resource.metadata.namespace);
-  return withObstacle(
-    finding,
-    pods.filter(({ metadata }) => satisfies(metadata.labels, deployment.spec.selector.matchLabels)),
+  const pods = caches
+    .pods(resource.metadata.namespace)
+    .filter(({ metadata }) => satisfies(metadata.labels, deployment.spec.selector.matchLabels));
+  if (isOver(finding)) return withNote(finding, restartNote(pods));
+  // A pod that is being replaced is no cause for concern.
+  const { template } = deployment.spec;
+  const trouble = podTrouble(
+    pods.filter(
+      ({ metadata }) => metadata.annotations?.[POD_ANNOTATION] === template.metadata.annotations?.[POD_ANNOTATION],
+    ),
   );
+  if (!trouble) return finding;
+  const isHopeless = finding.reason === 'RolloutFailed' && REASONS[trouble.reason].condition !== 'Stalled';
+  return isHopeless ? { ...trouble, reason: finding.reason } : trouble;
+}
+
+function withNote(finding: Finding, note: string | undefined): Finding {
+  return note && finding.reason === 'Running' ? { ...finding, message: `${finding.message} ${note}` } : finding;
+}
+
+function capNote({ resource, replicas = resource.spec.replicas }: WorkloadPass, { cap }: Workload): string | undefined {
+  if (!cap || replicas <= cap.replicas) return undefined;
+  return `The ${replicas} replicas are capped at ${cap.replicas}, since ${cap.because}.`;
 }
 
 async function deploy(pass: WorkloadPass, workload: Workload): Promise<Child[]> {
-  const { resource: owner, installation } = pass;
+  const { resource: owner, installation, replicas } = pass;
   const tokens = await ensureTokens(pass, owner.metadata.namespace);
   const missing = missingTokens(workload.assignment.role, tokens);
   if (missing.length > 0) {
@@ -47,7 +75,7 @@ async function deploy(pass: WorkloadPass, workload: Workload): Promise<Child[]> 
       `The Secret ${TOKENS_SECRET} has no ${missing.join(' or ')} token. Add it, or delete the Secret for a new one.`,
     );
   }
-  return applyChildren(pass, desiredChildren({ owner, workload, installation, tokens }));
+  return applyChildren(pass, desiredChildren({ owner, workload, installation, tokens, replicas }));
 }
 
 function report({ resource }: WorkloadPass, finding: Finding, children: Child[], accepted?: Workload): Report {
@@ -57,7 +85,7 @@ function report({ resource }: WorkloadPass, finding: Finding, children: Child[],
   const { replicas = 0, readyReplicas = 0 } = own?.status ?? {};
   const selector = selectorText(selectorLabels(role, name));
   const lastGood = accepted ? { generation, workload: encodeWorkload(accepted) } : resource.status?.lastGood;
-  return { finding, fields: { replicas, readyReplicas, selector, lastGood } };
+  return { finding, fields: { desiredReplicas: own?.spec.replicas ?? 0, replicas, readyReplicas, selector, lastGood } };
 }
 
 async function rollOut(pass: WorkloadPass, workload: Workload): Promise<Report> {
@@ -69,7 +97,7 @@ async function rollOut(pass: WorkloadPass, workload: Workload): Promise<Report> 
     findings[0]!;
   // Until the rollout is over, the former pods need their ConfigMap and their Service.
   if (isOver(finding)) await removeOtherChildren(pass, pass.resource, children);
-  return report(pass, finding, children, workload);
+  return report(pass, withNote(finding, capNote(pass, workload)), children, workload);
 }
 
 async function keepLastGood(pass: WorkloadPass, finding: Finding): Promise<Report> {
@@ -91,7 +119,19 @@ export async function reconcileWorkload(
   prepare: () => Promise<Omit<Workload, 'podTemplate'>>,
 ): Promise<Report> {
   try {
-    return await rollOut(pass, { ...(await prepare()), podTemplate: pass.resource.spec.podTemplate });
+    const { caches, installation, resource } = pass;
+    const { namespace } = resource.metadata;
+    // They are read first, so that pods roll only for credentials with which publishing has then worked.
+    const secrets = installationSecrets(installation).flatMap((name) => caches.secret(namespace, name) ?? []);
+    checkPodTemplate(resource, resource.spec.podTemplate ?? {}, installation.allow);
+    const prepared = await prepare();
+    if (credentialsVersion(caches, installation, namespace) === undefined)
+      credentialsOf(caches, installation, namespace);
+    return await rollOut(pass, {
+      ...prepared,
+      podTemplate: resource.spec.podTemplate,
+      secretVersions: secretVersions(secrets),
+    });
   } catch (error) {
     return keepLastGood(pass, explain(pass, error));
   }

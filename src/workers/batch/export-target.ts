@@ -5,7 +5,7 @@ import { BATCH_VARIABLES } from '../worker-config.ts';
 
 /** Where a view's export goes. `directory` is where this process sees the export's folder, if it has one. */
 export function openExport(
-  view: ViewPlan | undefined,
+  view: Pick<ViewPlan, 'export'> | undefined,
   directory: string | undefined,
   environment = process.env,
 ): Archive | undefined {

@@ -1,5 +1,6 @@
 /** Finds the broker for a request, and keeps trying through a change of leader, for a bounded time. */
 import { setMaxListeners } from 'node:events';
+import type { Credentials } from '../../credentials.ts';
 import { closed, topicMissing } from '../errors.ts';
 import { isPassing, NotYet } from './failures.ts';
 import type { Exchange } from './kafkajs/internals.ts';
@@ -33,8 +34,8 @@ export class Cluster {
   private readonly closing = new AbortController();
   private readonly leaders = new Map<string, (Address | undefined)[]>();
 
-  constructor(brokers: string[]) {
-    this.links = new Links(brokers);
+  constructor(brokers: string[], credentials: Credentials) {
+    this.links = new Links(brokers, credentials);
     setMaxListeners(0, this.closing.signal);
   }
 

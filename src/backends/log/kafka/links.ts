@@ -1,5 +1,6 @@
 /** The connections to a cluster's brokers. */
 import { HeadraceError } from '../../../pipeline/errors.ts';
+import type { Credentials } from '../../credentials.ts';
 import { closed } from '../errors.ts';
 import type { Exchange } from './kafkajs/internals.ts';
 import { Link, LinkError, type Address } from './kafkajs/link.ts';
@@ -36,13 +37,15 @@ export class Links {
   /** The brokers that the cluster last named. They stand in when those of the settings are down. */
   learned: Address[] = [];
   private readonly seeds: string[];
+  private readonly credentials: Credentials;
   private readonly all = new Set<Link>();
   private readonly idle = new Map<string, Link[]>();
   private shared: { link: Link; checked: Promise<void> } | undefined;
   private turn = 0;
   private isClosed = false;
 
-  constructor(seeds: string[]) {
+  constructor(seeds: string[], credentials: Credentials) {
+    this.credentials = credentials;
     this.seeds = seeds;
   }
 
@@ -97,7 +100,7 @@ export class Links {
   private open(address: Address): Link {
     if (this.isClosed) throw closed();
     for (const link of this.all) if (link.isBroken) this.all.delete(link);
-    const link = new Link(address);
+    const link = new Link(address, this.credentials);
     this.all.add(link);
     return link;
   }

@@ -1,6 +1,7 @@
 /** The log of one namespace on Kafka. Its topics, groups and transactional ids are `headrace.NAMESPACE.NAME`. */
 import type { Logger } from 'pino';
 import type { KafkaSettings } from '../../backends.ts';
+import type { Credentials } from '../../credentials.ts';
 import { checkSizes } from '../batches/encode.ts';
 import type { Log, Membership, Transactor, Write } from '../log.ts';
 import { Appender } from './appender.ts';
@@ -14,8 +15,13 @@ import { byTopic, openTransactor } from './transactor.ts';
 const SESSION_MILLIS = 10_000;
 
 /** Connects when it is first used. */
-export function openKafkaLog(settings: KafkaSettings, namespace: string, logger: Logger): Log {
-  const cluster = new Cluster(settings.brokers);
+export function openKafkaLog(
+  settings: KafkaSettings,
+  namespace: string,
+  logger: Logger,
+  credentials: Credentials = {},
+): Log {
+  const cluster = new Cluster(settings.brokers, credentials);
   const reader = new Reader(cluster);
   const appenders = new Map<string, Appender>();
   const members = new Set<Membership>();

@@ -3,9 +3,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Client, errors, policies, types, type DseClientOptions } from 'cassandra-driver';
 import type { Logger } from 'pino';
 import { HeadraceError, messageOf, unavailable } from '../../../pipeline/errors.ts';
-import type { CassandraSettings } from '../../backends.ts';
 import { storeMissing } from '../missing.ts';
 import { gate } from './pool.ts';
+import { securityOptions, withoutLogin, type Target } from './security.ts';
 
 export interface Connection {
   client: Client;
@@ -25,7 +25,7 @@ const DEFAULT_PORT = 9042;
 /** A driver that is reconnecting may never finish shutting down. */
 const LONGEST_SHUTDOWN_MILLIS = 5000;
 
-export function openSession(settings: CassandraSettings, logger: Logger): Session {
+export function openSession(settings: Target, logger: Logger): Session {
   const admit = gate(MOST_IN_FLIGHT);
   const backend = `Cassandra at ${settings.contactPoints.join(', ')}`;
   let current: Promise<Connection> | undefined;
@@ -43,7 +43,7 @@ export function openSession(settings: CassandraSettings, logger: Logger): Sessio
     const connecting = (current ??= connect(settings, logger));
     const connection = await connecting.catch((error: unknown) => {
       void discard(connecting);
-      throw unavailable(backend, error);
+      throw unavailable(backend, withoutLogin(error));
     });
     try {
       // Requests that queued behind a connection now lost fail at once, and do not each wait out a time limit.
@@ -68,7 +68,7 @@ function connectionLost(): Error {
   return new Error('the connection was lost');
 }
 
-async function connect(settings: CassandraSettings, logger: Logger): Promise<Connection> {
+async function connect(settings: Target, logger: Logger): Promise<Connection> {
   const dataCenter = settings.localDataCenter ?? (await findDataCenter(settings));
   const client = new Client({ ...clientOptions(settings), localDataCenter: dataCenter });
   client.on('log', (level: string, _source: string, message: string) => {
@@ -84,7 +84,7 @@ async function connect(settings: CassandraSettings, logger: Logger): Promise<Con
 }
 
 /** The driver would pick a contact point at random, so they are asked one by one. */
-async function findDataCenter(settings: CassandraSettings): Promise<string> {
+async function findDataCenter(settings: Target): Promise<string> {
   let failure: unknown = new Error('no contact point is given');
   for (const contactPoint of settings.contactPoints) {
     const client = new Client({
@@ -106,11 +106,13 @@ async function findDataCenter(settings: CassandraSettings): Promise<string> {
   throw failure;
 }
 
-function clientOptions({ contactPoints }: CassandraSettings): DseClientOptions {
+function clientOptions(target: Target): DseClientOptions {
+  const { contactPoints } = target;
   // Nodes tell their peers' addresses without a port.
   const port = /^(?:[^:]+|\[.+\]):(\d+)$/.exec(contactPoints[0] ?? '')?.[1];
   return {
     contactPoints,
+    ...securityOptions(target),
     applicationName: 'headrace',
     protocolOptions: { port: Number(port ?? DEFAULT_PORT), maxVersion: types.protocolVersion.v4 },
     policies: { reconnection: new policies.reconnection.ExponentialReconnectionPolicy(250, 5000, false) },

@@ -1,6 +1,7 @@
 /** The store in Cassandra: a keyspace for the namespace, and in it the registers and a table for each table. */
 import type { Logger } from 'pino';
 import type { CassandraSettings } from '../../backends.ts';
+import type { Credentials } from '../../credentials.ts';
 import { batchesOf } from '../batches.ts';
 import type { Store } from '../store.ts';
 import { sendBatch } from './batch-frame.ts';
@@ -20,8 +21,13 @@ const REQUESTS_AT_ONCE = 8;
 const DELETED_AT = 2 ** 48 + 1;
 
 /** Connects on first use, so it opens even while Cassandra is down. */
-export function openCassandraStore(settings: CassandraSettings, namespace: string, logger: Logger): Store {
-  const session = openSession(settings, logger);
+export function openCassandraStore(
+  settings: CassandraSettings,
+  namespace: string,
+  logger: Logger,
+  credentials: Credentials = {},
+): Store {
+  const session = openSession({ ...settings, credentials }, logger);
   const keyspace = keyspaceName(namespace);
   return {
     ...cassandraRegisters(session, keyspace),

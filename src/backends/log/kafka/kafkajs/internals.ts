@@ -45,6 +45,7 @@ export interface Exchange<T> {
 export interface Connection {
   /** What has arrived of the next response. */
   chunks: Buffer[];
+  sasl: object | null;
   requestQueue: { pending: unknown[]; scheduleCheckPendingRequests(): void };
   connect(): Promise<unknown>;
   send<T>(exchange: Exchange<T>): Promise<T>;
@@ -67,6 +68,12 @@ type Requests = Record<string, { protocol(options: { version: number }): (fields
 export const Encoder = load('kafkajs/src/protocol/encoder') as new (expectedBytes?: number) => Encoder;
 export const Decoder = load('kafkajs/src/protocol/decoder') as new (bytes: Buffer) => Decoder;
 export const Connection = load('kafkajs/src/network/connection') as new (options: ConnectionOptions) => Connection;
+export const SaslAuthenticator = load('kafkajs/src/broker/saslAuthenticator') as new (
+  connection: Connection,
+  logger: object,
+  versions: object,
+  isWithinProtocol: true,
+) => { authenticate(): Promise<void>; sessionLifetime: string };
 export const { requests } = load('kafkajs/src/protocol/requests') as { requests: Requests };
 export const { createErrorFromCode } = load('kafkajs/src/protocol/error') as {
   createErrorFromCode: (code: number) => Error;

@@ -1,9 +1,14 @@
 /** One kafkajs connection to one broker. Once broken it stays so, and its owner opens another. */
-import { connect, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectSecurely } from 'node:tls';
+import type { Credentials } from '../../../credentials.ts';
 import { Connection, type Exchange } from './internals.ts';
+import { logIn } from './sasl.ts';
 
 const CONNECT_MILLIS = 3000;
 const KEEP_ALIVE_MILLIS = 60_000;
+/** The share of a login's lifetime after which its link takes no new request. */
+const LOGIN_SHARE = 0.75;
 const SIZE_BYTES = 4;
 const READ_BYTES = 64 * 1024;
 /** Far above any fetch, and below what the first bytes of an HTTP, SSH or TLS reply would mean as a size. */
@@ -38,17 +43,22 @@ function stopIdleTimer({ requestQueue }: Connection): void {
 
 export class Link {
   readonly address: Address;
+  private readonly credentials: Credentials;
   private readonly connection: Connection;
   private readonly connected: Promise<unknown>;
   private readonly waiting = new Set<(error: Error) => void>();
   private socket: Socket | undefined;
   private failure: Error | undefined;
+  private isRetiring = false;
+  private retirement: NodeJS.Timeout | undefined;
   /** The response that is arriving, or only its size until that is known. */
   private frame = Buffer.allocUnsafe(SIZE_BYTES);
   private filled = 0;
+  private answers = 0;
 
-  constructor(address: Address) {
+  constructor(address: Address, credentials: Credentials) {
     this.address = address;
+    this.credentials = credentials;
     this.connection = new Connection({
       ...address,
       clientId: 'headrace',
@@ -60,11 +70,14 @@ export class Link {
       enforceRequestTimeout: false,
     });
     stopIdleTimer(this.connection);
-    this.connected = this.connection.connect().catch((error: Error) => this.fail(error.message));
+    this.connected = this.connection
+      .connect()
+      .then(() => this.logIn())
+      .catch((error: Error) => this.fail(error.message));
   }
 
   get isBroken(): boolean {
-    return this.failure !== undefined;
+    return this.failure !== undefined || this.isRetiring;
   }
 
   /** A broker answers one link's requests in order, so one that runs out of time breaks the link. */
@@ -80,6 +93,7 @@ export class Link {
         .finally(() => {
           clearTimeout(timer);
           this.waiting.delete(reject);
+          if (this.isRetiring && this.waiting.size === 0) this.close();
         });
     });
   }
@@ -89,8 +103,20 @@ export class Link {
     this.fail('the connection was closed');
   }
 
+  /** A broker may limit how long a login lasts, and cuts a link that is used for longer. */
+  private async logIn(): Promise<void> {
+    const { login } = this.credentials;
+    const lifetime = login ? await logIn(this.connection, login, SILENT) : Infinity;
+    if (lifetime >= 2 ** 31 || this.failure) return;
+    this.retirement = setTimeout(() => {
+      this.isRetiring = true;
+      if (this.waiting.size === 0) this.close();
+    }, lifetime * LOGIN_SHARE);
+  }
+
   private fail(reason: string): void {
     if (this.failure) return;
+    clearTimeout(this.retirement);
     this.failure = new LinkError(`${this.address.host}:${this.address.port}: ${reason}`);
     for (const reject of this.waiting) reject(this.failure);
     // The error event is what makes kafkajs drop its requests and timers.
@@ -100,10 +126,17 @@ export class Link {
   private open(onConnect: () => void): Socket {
     const buffer = Buffer.allocUnsafe(READ_BYTES);
     const callback = (length: number): boolean => this.receive(buffer.subarray(0, length));
-    const keepAlive = { keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MILLIS };
-    this.socket = connect({ ...this.address, ...keepAlive, noDelay: true, onread: { buffer, callback } }, onConnect);
+    const { tls: secureContext, login } = this.credentials;
+    const options = { ...this.address, onread: { buffer, callback } };
+    const servername = isIP(options.host) ? undefined : options.host;
+    this.socket = secureContext
+      ? connectSecurely({ ...options, secureContext, servername }, onConnect)
+      : connect(options, onConnect);
+    this.socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MILLIS);
     this.socket.on('error', (error: NodeJS.ErrnoException) => this.fail(error.code ?? error.message));
-    return this.socket.on('end', () => this.fail('the broker closed the connection'));
+    // A listener that wants a login hangs up at the first real request.
+    const hint = (): string => (!login && this.answers <= 1 ? '. It may want a user name and password' : '');
+    return this.socket.on('end', () => this.fail(`the broker closed the connection${hint()}`));
   }
 
   /** Fills one buffer a response. kafkajs would keep every chunk, join them, and hold the result until the next. */
@@ -121,12 +154,17 @@ export class Link {
 
   private beginResponse(size: number): void {
     if (size < SIZE_BYTES || size > MAX_RESPONSE_BYTES)
-      return this.fail('it does not answer as a plaintext Kafka listener does');
+      return this.fail(
+        this.credentials.tls
+          ? 'it does not answer as Kafka does'
+          : 'it does not answer as a plaintext Kafka listener does. It may want TLS',
+      );
     this.frame = Buffer.allocUnsafe(SIZE_BYTES + size);
     this.frame.writeInt32BE(size);
   }
 
   private endResponse(): void {
+    this.answers++;
     this.connection.processData(this.frame);
     this.connection.chunks = [];
     this.frame = Buffer.allocUnsafe(SIZE_BYTES);

@@ -35,6 +35,19 @@ export default defineConfig({
           hookTimeout: 10 * MINUTE,
         },
       },
+      // These two take too long for CI. `npm run drill` and `npm run drill:replicas` run them.
+      {
+        test: {
+          name: 'drill',
+          include: ['e2e/*.drill.ts', 'e2e/under-load.test.ts'],
+          env: { DRILL: '1' },
+          globalSetup: ['e2e/cluster/global-setup.ts'],
+          fileParallelism: false,
+          testTimeout: 10 * MINUTE,
+          hookTimeout: 10 * MINUTE,
+        },
+      },
+      { test: { name: 'replicas', include: ['test/faults/replicas.drill.ts'], hookTimeout: 5 * MINUTE } },
     ],
   },
 });

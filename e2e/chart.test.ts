@@ -1,8 +1,9 @@
 import { afterAll, describe, expect, inject, test } from 'vitest';
-import { CHART, installChart, uninstallChart } from './cluster/chart.ts';
+import { parseAllDocuments } from 'yaml';
+import { CHART, installChart, OPERATOR_NAMESPACE, uninstallChart } from './cluster/chart.ts';
 import { runTool } from './cluster/cluster.ts';
-import { EVENTUALLY, useNamespace } from './namespace.ts';
-import { callsSource, csvOf, expectedUsage, generateCalls, readUsage, usagePipeline } from './pipelines.ts';
+import { EVENTUALLY, Namespace, useNamespace } from './namespace.ts';
+import { callsSource, csvOf, expectedUsage, generateCalls, readUsage, usagePipeline, usageTable } from './pipelines.ts';
 
 const cluster = inject('cluster');
 
@@ -20,17 +21,55 @@ describe('values', () => {
       image: { repository: 'r', tag: 20260105, pullSecrets: ['s'] },
       cassandra: { contactPoints: 'c', localDataCenter: 'east' },
       replicationFactor: 3,
+      watchNamespaces: ['x', 'y'],
+      allow: { serviceAccounts: ['cloud'], hostPath: true },
       archive: { s3: { bucket: 'b', prefix: 'a: b', endpoint: 'http://s3', region: 'r', secretName: 'k' } },
     });
     for (const flag of ['bucket=b', 'prefix=a: b', 'endpoint=http://s3', 'region=r', 'secret=k']) {
       expect(manifest).toContain(`- "--s3-${flag}"`);
     }
+    expect(manifest).toContain('- "--namespace=x"\n            - "--namespace=y"');
+    expect(manifest).toContain('- "--allow-host-path"\n            - "--allow-service-account=cloud"');
+    expect(manifest).not.toMatch(/kind: ClusterRole|allow-privileged/);
     for (const flag of ['image=r:20260105', 'image-pull-secret=s', 'data-center=east', 'replication-factor=3']) {
       expect(manifest).toContain(`--${flag}`);
     }
   });
 
+  test('give optional objects that the API server takes', async () => {
+    const manifest = await render({
+      ...{ kafka: {}, cassandra: {}, trial: { enabled: true }, crds: { install: false } },
+      ingress: {
+        hosts: ['table', 'source'].map((kind) => ({
+          host: 'a.test',
+          namespace: 'default',
+          [kind]: 'x',
+          tlsSecretName: 's',
+        })),
+      },
+      networkPolicy: { enabled: true, namespaces: ['default'] },
+      monitoring: { serviceMonitor: true, prometheusRule: true, grafanaDashboard: true },
+    });
+    const objects = parseAllDocuments(manifest).flatMap((document) => document.toJS() ?? []);
+    const [monitors, items] = [true, false].map((is) =>
+      objects.filter(({ apiVersion }) => apiVersion.includes('coreos') === is),
+    );
+    expect(monitors.map(({ kind }) => kind).sort()).toEqual(['PodMonitor', 'PrometheusRule', 'ServiceMonitor']);
+    const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
+    const taken = await runTool(
+      cluster,
+      'kubectl',
+      ['create', '--dry-run=server', '--filename=-', '--output=name'],
+      list,
+    );
+    for (const kind of ['ingress', 'networkpolicy', 'statefulset', 'poddisruptionbudget'])
+      expect(taken).toContain(`${kind}.`);
+    expect(taken).not.toContain('customresourcedefinition');
+  });
+
   test.each([
+    ['not both', { trial: { enabled: true } }],
+    ["needs the pipelines' namespaces", { networkPolicy: { enabled: true } }],
     ['kafka.brokers is required', { kafka: {} }],
     ['cassandra.contactPoints is required', { cassandra: { contactPoints: '' } }],
     ['"kafka" is not an address', { kafka: { brokers: 'kafka' } }],
@@ -45,7 +84,11 @@ describe('values', () => {
 describe('a release', () => {
   const namespace = useNamespace();
   const calls = generateCalls(1, 500);
-  afterAll(() => installChart(cluster));
+  const other = new Namespace();
+  afterAll(async () => {
+    await other.kubectl(['delete', 'namespace', other.name, '--wait=false', '--ignore-not-found']);
+    await installChart(cluster);
+  });
 
   test('shows an unreachable backend on the resource, until an upgrade corrects the address', async () => {
     // Nothing listens there in the operator's pod.
@@ -70,26 +113,78 @@ describe('a release', () => {
     await expect.poll(() => namespace.names('deployments'), EVENTUALLY).not.toContain('deployment.apps/calls-archive');
   });
 
-  test('can be uninstalled while the pipeline keeps counting', async () => {
+  test('gives each role what it needs, and no more', async () => {
+    const operator = `system:serviceaccount:${OPERATOR_NAMESPACE}:headrace-operator`;
+    for (const role of ['viewer', 'editor']) {
+      await namespace.kubectl(['create', 'rolebinding', role, `--clusterrole=headrace-${role}`, `--user=${role}`]);
+    }
+    const may = (who: string, words: string) =>
+      namespace.kubectl(['auth', 'can-i', ...words.split(' '), `--as=${who}`]).then(
+        () => true,
+        () => false,
+      );
+    const answers = () =>
+      Promise.all([
+        ...['get streamjobs', 'patch streamjobs'].map((words) => may('viewer', words)),
+        ...['patch streamjobs --subresource=scale', 'patch streamjobs --subresource=status'].map((words) =>
+          may('editor', words),
+        ),
+        ...['get secrets/headrace-tokens', 'get secrets/other', 'list secrets', 'create pods'].map((words) =>
+          may(operator, words),
+        ),
+      ]);
+    await expect.poll(answers, EVENTUALLY).toEqual([true, false, true, false, true, false, false, false]);
+  });
+
+  test('can be uninstalled while the pipeline keeps counting, and leaves no finalizer', async () => {
+    await namespace.patch('ingestsource/calls', { spec: { deletionPolicy: 'Delete' } });
+    const finalizers = async () => (await namespace.get('ingestsource/calls')).metadata.finalizers;
+    await expect.poll(finalizers, EVENTUALLY).toEqual(['headrace.dev/delete-data']);
     await uninstallChart(cluster);
+    expect(await finalizers()).toBeUndefined();
     expect(await namespace.names('headrace')).toHaveLength(3);
     await namespace.send('calls', csvOf(calls));
     await expect.poll(() => readUsage(namespace), EVENTUALLY).toEqual(expectedUsage(calls));
   });
 
-  test('can be installed again, and then changes nothing that is in order', async () => {
+  test('can be installed again for one namespace, and then changes no child that is in order', async () => {
     const versions = () =>
       namespace.kubectl([
         'get',
-        'headrace,deployments,services,configmaps',
-        '--selector=headrace.dev/name!=marker,marker!=yes',
+        'deployments,services,configmaps',
+        '--selector=headrace.dev/name!=marker',
         '--output=custom-columns=NAME:.metadata.name,VERSION:.metadata.resourceVersion',
       ]);
     const before = await versions();
-    await installChart(cluster);
+    await other.create();
+    await other.apply(usageTable());
+    await installChart(cluster, { watchNamespaces: [namespace.name] });
     // The queue is first in, first out, so once a later resource is Ready the others have had their turn.
-    await namespace.apply({ ...callsSource(), metadata: { name: 'marker', labels: { marker: 'yes' } } });
+    await namespace.apply({ ...callsSource(), metadata: { name: 'marker' } });
     await namespace.ready();
     expect(await versions()).toBe(before);
+    expect((await other.get('servingtable/usage')).status).toEqual({ observedGeneration: -1 });
+  });
+
+  test('keeps two namespaces with the same names apart', async () => {
+    await installChart(cluster, { deletionTimeout: '20s' });
+    await other.apply(
+      ...usagePipeline().map((it) => ({ ...it, spec: { ...it.spec, replicas: Number(it.kind !== 'IngestSource') } })),
+    );
+    await other.ready();
+    const url = `http://usage-serve.${other.name}/v1/tables/usage/rows`;
+    expect((await namespace.request(url, await namespace.token('admin'))).status).toBe(401);
+    expect(JSON.parse((await namespace.request(url, await other.token('read'))).body).rows).toEqual([]);
+  });
+
+  test.runIf(cluster.security)('lets a resource go at the deadline when its data cannot be deleted', async () => {
+    await other.patch('ingestsource/calls', { spec: { deletionPolicy: 'Delete' } });
+    await other.ready('ingestsource/calls');
+    await other.logInAs({ username: 'nobody', password: 'not-a-word' });
+    await other.reaches('servingtable/usage', 'BackendUnavailable');
+    await other.kubectl(['delete', 'ingestsource/calls', '--timeout=3m']);
+    await expect
+      .poll(() => other.events('calls', 'DataLeft'), EVENTUALLY)
+      .toEqual([expect.stringContaining('password')]);
   });
 });

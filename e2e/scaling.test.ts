@@ -1,6 +1,15 @@
 import { expect, test } from 'vitest';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
-import { csvOf, expectedUsage, generateCalls, readUsage, usagePipeline, type Call } from './pipelines.ts';
+import {
+  callsSource,
+  csvOf,
+  expectedUsage,
+  generateCalls,
+  readUsage,
+  usageJob,
+  usageTable,
+  type Call,
+} from './pipelines.ts';
 
 const namespace = useNamespace();
 const sent: Call[] = [];
@@ -11,43 +20,59 @@ async function sendMore(): Promise<void> {
   sent.push(...calls);
 }
 
-async function expectNoOvershoot(): Promise<void> {
-  const most = new Map(expectedUsage(sent).map(({ caller, calls }) => [caller, Number(calls)]));
-  for (const { caller, calls } of await readUsage(namespace)) expect(calls).toBeLessThanOrEqual(most.get(caller) ?? 0);
-}
+const allIsCounted = () => expect.poll(() => readUsage(namespace), EVENTUALLY).toEqual(expectedUsage(sent));
 
-test('a job goes from 1 to 3, 0 and 2 pods while records arrive, and its counts end exact', async () => {
-  await namespace.apply(...usagePipeline());
+test('replicas beyond the partitions are capped, with a message', async () => {
+  await namespace.apply(callsSource({ partitions: 1 }), usageJob({ replicas: 5 }), usageTable());
   await namespace.ready();
-  for (const replicas of [3, 0, 2]) {
-    await sendMore();
-    await namespace.kubectl(['scale', 'streamjob/usage', `--replicas=${replicas}`]);
-    await sendMore();
-    await expectNoOvershoot();
-    await namespace.ready('streamjob/usage');
-    expect(await namespace.pods('stream', 'usage')).toHaveLength(replicas);
-    await sendMore();
-    await expectNoOvershoot();
-  }
-  await expect.poll(() => readUsage(namespace), EVENTUALLY).toEqual(expectedUsage(sent));
+  const { message } = await namespace.reaches('streamjob/usage', 'Running');
+  expect(message).toContain('The 5 replicas are capped at 1, since IngestSource calls has 1 partition.');
+  expect(await namespace.pods('stream', 'usage')).toHaveLength(1);
 });
 
-test.each(['ingestsource/calls', 'servingtable/usage'])(
-  '%s scales, and tells an autoscaler its pods',
-  async (object) => {
-    await namespace.kubectl(['scale', object, '--replicas=2']);
+test('an HPA scales each kind, and finds its pods', async () => {
+  await sendMore();
+  await namespace.apply(callsSource({ partitions: 2 }), usageJob({ replicas: 1 }));
+  const objects = ['ingestsource/calls', 'streamjob/usage', 'servingtable/usage'];
+  for (const object of objects) {
+    await namespace.kubectl(['autoscale', object, '--min=2', '--max=2', `--name=${object.replace('/', '-')}`]);
+  }
+  for (const object of objects) {
+    const scale = () => namespace.get(object, '--subresource=scale');
+    await expect.poll(scale, EVENTUALLY).toMatchObject({ spec: { replicas: 2 }, status: { replicas: 2 } });
     await namespace.ready(object);
-    const { status } = await namespace.get(object, '--subresource=scale');
-    expect(status.replicas).toBe(2);
-    expect(await namespace.names('pods', `--selector=${status.selector}`)).toHaveLength(2);
-  },
-);
+    const pods = async () => namespace.names('pods', `--selector=${(await scale()).status.selector}`);
+    await expect.poll(pods, EVENTUALLY).toHaveLength(2);
+  }
+  await namespace.kubectl(['delete', 'hpa', '--all']);
+  await sendMore();
+  await allIsCounted();
+});
 
-test('suspend stops the pods, and what arrives meanwhile is counted afterwards', async () => {
+test('suspend stops the pods, and kubectl get shows what waits', async () => {
+  await namespace.send('calls', 'timestamp,caller,callee,duration\n1,a,b,long\n');
+  await namespace.kubectl(['wait', '--for=jsonpath={.status.deadLetters}=1', 'streamjob/usage', '--timeout=3m']);
   await namespace.patch('streamjob/usage', { spec: { suspend: true } });
   expect(await namespace.reaches('streamjob/usage', 'Suspended')).toMatchObject({ type: 'Ready', status: 'False' });
   expect(await namespace.pods('stream', 'usage')).toEqual([]);
   await sendMore();
-  await namespace.patch('streamjob/usage', { spec: { suspend: false } });
-  await expect.poll(() => readUsage(namespace), EVENTUALLY).toEqual(expectedUsage(sent));
+  await expect
+    .poll(() => namespace.kubectl(['get', 'streamjob/usage', '--output=wide']), EVENTUALLY)
+    .toMatch(/LAG +RATE +DEAD-LETTERS .*\nusage +False +Suspended +0 +0 +[\d.m]+s +\d+ +1 +calls +usage +1000 /);
+});
+
+test('an autoscaled job goes to no pod when its source is quiet, and comes back for new records', async () => {
+  const autoscaling = { minReplicas: 0, maxReplicas: 2, scaleDownAfter: '5s' };
+  await namespace.patch('streamjob/usage', { spec: { suspend: false, replicas: 1, autoscaling } });
+  await allIsCounted();
+  await expect.poll(() => namespace.pods('stream', 'usage'), EVENTUALLY).toEqual([]);
+  await namespace.ready('streamjob/usage');
+  await sendMore();
+  await allIsCounted();
+  expect(await namespace.events('usage', 'ScaledUp', 'ScaledDown')).toEqual(
+    expect.arrayContaining([
+      expect.stringMatching(/^ScaledDown: From \d to 0 pods: no record has arrived for 5s\.$/),
+      expect.stringMatching(/^ScaledUp: From 0 to 1 pod: [\d,]+ records arrived\.$/),
+    ]),
+  );
 });

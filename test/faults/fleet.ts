@@ -13,11 +13,12 @@ export const TOKEN = 'test-token';
 export function openFleet({
   kafka = process.env.HEADRACE_TEST_KAFKA,
   cassandra = process.env.HEADRACE_TEST_CASSANDRA,
+  replicationFactor = 1,
 } = {}) {
   const namespace = `faults-${randomBytes(4).toString('hex')}`;
   const settings = {
-    kafka: { brokers: [kafka], replicationFactor: 1, sessionTimeoutMillis: 3000 },
-    cassandra: { contactPoints: [cassandra], replicationFactor: 1 },
+    kafka: { brokers: kafka.split(','), replicationFactor, sessionTimeoutMillis: 3000 },
+    cassandra: { contactPoints: cassandra.split(','), replicationFactor },
   };
   settings.archive = { directory: scratch() };
   const backends = openCluster(settings, namespace, logger);

@@ -45,9 +45,9 @@ function tuningFrom(random) {
   return { batchBytes: [20_000, 200_000, 2_000_000][random(3)], segmentOffsets: [1500, 9000, 200_000][random(3)] };
 }
 
-export async function startTrial({ preload, seed, views = [] }) {
+export async function startTrial({ preload, seed, views = [], backends, isOutageExpected = false }) {
   const random = seeded(seed);
-  const fleet = openFleet();
+  const fleet = openFleet(backends);
   const directory = scratch();
   const ledger = new Ledger(directory, seeded(seed + 1));
   const { sources, jobs } = await publish(fleet, [...RESOURCES, ...views]);
@@ -81,7 +81,8 @@ export async function startTrial({ preload, seed, views = [] }) {
       if (ledger.totals.size - finished().length < MOST_UNFINISHED) ledger.drop();
   })();
   const reading = (async () => {
-    for (; isReading; await delay(150)) await audit();
+    const passOver = (error) => expect(isOutageExpected && error.code, error.message).toBe('backend-unavailable');
+    for (; isReading; await delay(150)) await audit().catch(passOver);
   })();
   /** Waits until the files that exist now, and `more` after them, are all counted. */
   const counted = (more) => {

@@ -1,4 +1,5 @@
 # Written by `npm run generate` from src/crds. Do not edit.
+# {{ if .Values.crds.install }}
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
@@ -39,6 +40,9 @@ spec:
         - name: Active
           type: integer
           jsonPath: .status.active
+        - name: View-Age
+          type: date
+          jsonPath: .status.activeBuiltAt
         - name: Standby
           type: integer
           jsonPath: .status.standby
@@ -217,7 +221,7 @@ spec:
                   description: Stops the pods of this resource. Its data is kept.
                   type: boolean
                 podTemplate:
-                  description: The size, placement, labels and annotations of the pods. A local run has no pods.
+                  description: The size, placement, labels, environment and volumes of the pods. A local run has no pods.
                   type: object
                   properties:
                     labels:
@@ -301,6 +305,90 @@ spec:
                         type: object
                         description: One constraint, as in the spec of a pod.
                         x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: The priority class. The chart must allow those of the system.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    env:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One variable, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    envFrom:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: A ConfigMap or Secret, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumes:
+                      description: Added to the volumes. One named scratch replaces that of /tmp.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One volume, as in a pod.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumeMounts:
+                      description: Where the added volumes appear.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One mount, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    serviceAccountName:
+                      description: A service account that the chart allows, as for a cloud identity.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    securityContext:
+                      description: Who the process runs as.
+                      type: object
+                      properties:
+                        runAsUser:
+                          description: The user, 1000 by default. The chart must allow 0.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        runAsGroup:
+                          description: The group, 1000 by default.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        fsGroup:
+                          description: The group that volumes are given to.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        supplementalGroups:
+                          description: Further groups, as for files that another user drops.
+                          maxItems: 64
+                          type: array
+                          items:
+                            description: A group.
+                            format: int64
+                            minimum: 0
+                            maximum: 2147483647
+                            type: integer
+                    containerSecurityContext:
+                      type: object
+                      description: Laid over the container's security context. The chart must allow privileged pods.
+                      x-kubernetes-preserve-unknown-fields: true
+                deletionPolicy:
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+                  description: Whether the resource's data stays when it is deleted from a cluster. Retain is the default.
             status:
               description: What the operator last saw.
               default: {}
@@ -378,6 +466,10 @@ spec:
                   description: The generation of the view that queries read. 0 is the stream alone.
                   format: int64
                   type: integer
+                activeBuiltAt:
+                  description: When the active view was finished.
+                  format: date-time
+                  type: string
                 standby:
                   description: The generation that a rollback brings back. Absent until a run has finished.
                   format: int64
@@ -460,3 +552,4 @@ spec:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
               message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a
                 hyphen
+# {{ end }}

@@ -1,4 +1,5 @@
 # Written by `npm run generate` from src/crds. Do not edit.
+# {{ if .Values.crds.install }}
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
@@ -36,10 +37,13 @@ spec:
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
         - name: Desired
           type: integer
-          jsonPath: .spec.replicas
+          jsonPath: .status.desiredReplicas
         - name: Pods
           type: integer
           jsonPath: .status.readyReplicas
+        - name: Rate
+          type: integer
+          jsonPath: .status.rate
         - name: Format
           type: string
           jsonPath: .spec.format.type
@@ -474,7 +478,7 @@ spec:
                   description: Stops the pods of this resource. Its data is kept.
                   type: boolean
                 podTemplate:
-                  description: The size, placement, labels and annotations of the pods. A local run has no pods.
+                  description: The size, placement, labels, environment and volumes of the pods. A local run has no pods.
                   type: object
                   properties:
                     labels:
@@ -558,6 +562,90 @@ spec:
                         type: object
                         description: One constraint, as in the spec of a pod.
                         x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: The priority class. The chart must allow those of the system.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    env:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One variable, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    envFrom:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: A ConfigMap or Secret, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumes:
+                      description: Added to the volumes. One named scratch replaces that of /tmp.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One volume, as in a pod.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumeMounts:
+                      description: Where the added volumes appear.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One mount, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    serviceAccountName:
+                      description: A service account that the chart allows, as for a cloud identity.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    securityContext:
+                      description: Who the process runs as.
+                      type: object
+                      properties:
+                        runAsUser:
+                          description: The user, 1000 by default. The chart must allow 0.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        runAsGroup:
+                          description: The group, 1000 by default.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        fsGroup:
+                          description: The group that volumes are given to.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        supplementalGroups:
+                          description: Further groups, as for files that another user drops.
+                          maxItems: 64
+                          type: array
+                          items:
+                            description: A group.
+                            format: int64
+                            minimum: 0
+                            maximum: 2147483647
+                            type: integer
+                    containerSecurityContext:
+                      type: object
+                      description: Laid over the container's security context. The chart must allow privileged pods.
+                      x-kubernetes-preserve-unknown-fields: true
+                deletionPolicy:
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+                  description: Whether the resource's data stays when it is deleted from a cluster. Retain is the default.
             status:
               description: What the operator last saw.
               default: {}
@@ -614,6 +702,9 @@ spec:
                         description: When status last changed.
                         format: date-time
                         type: string
+                desiredReplicas:
+                  description: The pods that are wanted, within what can be used.
+                  type: integer
                 replicas:
                   description: The pods that exist.
                   type: integer
@@ -637,6 +728,10 @@ spec:
                     workload:
                       description: The operator's own record of it, from which it restores the pods.
                       type: string
+                rate:
+                  description: The records a second that reach the log. Refreshed about every 20 s.
+                  format: int64
+                  type: integer
                 archive:
                   description: The source's archive. Its numbers are refreshed once a minute.
                   type: object
@@ -676,3 +771,4 @@ spec:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
               message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a
                 hyphen
+# {{ end }}

@@ -1,4 +1,5 @@
 # Written by `npm run generate` from src/crds. Do not edit.
+# {{ if .Values.crds.install }}
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
@@ -36,16 +37,33 @@ spec:
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
         - name: Desired
           type: integer
-          jsonPath: .spec.replicas
+          jsonPath: .status.desiredReplicas
         - name: Pods
           type: integer
           jsonPath: .status.readyReplicas
+        - name: Lag
+          type: string
+          jsonPath: .status.lag
+        - name: Rate
+          type: integer
+          jsonPath: .status.rate
+        - name: Dead-Letters
+          type: integer
+          jsonPath: .status.deadLetters
         - name: Source
           type: string
           jsonPath: .spec.source
         - name: Table
           type: string
           jsonPath: .spec.table
+        - name: Backlog
+          type: integer
+          jsonPath: .status.backlog
+          priority: 1
+        - name: Autoscaling
+          type: string
+          jsonPath: .status.autoscaling.reason
+          priority: 1
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
@@ -108,11 +126,42 @@ spec:
                   maximum: 1024
                   default: 1
                   type: integer
+                autoscaling:
+                  description: Lets the operator choose the number of pods, in place of replicas. A local run has one worker.
+                  x-kubernetes-validations:
+                    - rule: self.minReplicas <= self.maxReplicas
+                      message: minReplicas cannot exceed maxReplicas
+                  type: object
+                  properties:
+                    minReplicas:
+                      description: The fewest pods. With 0, a job whose source is quiet has none until a record arrives.
+                      minimum: 0
+                      maximum: 1024
+                      default: 1
+                      type: integer
+                    maxReplicas:
+                      description: The most pods. The source's partitions bound them too.
+                      minimum: 1
+                      maximum: 1024
+                      default: 1024
+                      type: integer
+                    targetLag:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: Pods are added when a record waits longer than this.
+                      default: 10s
+                      type: string
+                    scaleDownAfter:
+                      pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                      maxLength: 8
+                      description: How long the job must keep up, with room to spare, before each step down.
+                      default: 5m
+                      type: string
                 suspend:
                   description: Stops the pods of this resource. Its data is kept.
                   type: boolean
                 podTemplate:
-                  description: The size, placement, labels and annotations of the pods. A local run has no pods.
+                  description: The size, placement, labels, environment and volumes of the pods. A local run has no pods.
                   type: object
                   properties:
                     labels:
@@ -196,6 +245,90 @@ spec:
                         type: object
                         description: One constraint, as in the spec of a pod.
                         x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: The priority class. The chart must allow those of the system.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    env:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One variable, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    envFrom:
+                      description: Added to the environment.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: A ConfigMap or Secret, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumes:
+                      description: Added to the volumes. One named scratch replaces that of /tmp.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One volume, as in a pod.
+                        x-kubernetes-preserve-unknown-fields: true
+                    volumeMounts:
+                      description: Where the added volumes appear.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        description: One mount, as in a container.
+                        x-kubernetes-preserve-unknown-fields: true
+                    serviceAccountName:
+                      description: A service account that the chart allows, as for a cloud identity.
+                      minLength: 1
+                      maxLength: 253
+                      type: string
+                    securityContext:
+                      description: Who the process runs as.
+                      type: object
+                      properties:
+                        runAsUser:
+                          description: The user, 1000 by default. The chart must allow 0.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        runAsGroup:
+                          description: The group, 1000 by default.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        fsGroup:
+                          description: The group that volumes are given to.
+                          format: int64
+                          minimum: 0
+                          maximum: 2147483647
+                          type: integer
+                        supplementalGroups:
+                          description: Further groups, as for files that another user drops.
+                          maxItems: 64
+                          type: array
+                          items:
+                            description: A group.
+                            format: int64
+                            minimum: 0
+                            maximum: 2147483647
+                            type: integer
+                    containerSecurityContext:
+                      type: object
+                      description: Laid over the container's security context. The chart must allow privileged pods.
+                      x-kubernetes-preserve-unknown-fields: true
+                deletionPolicy:
+                  type: string
+                  enum:
+                    - Retain
+                    - Delete
+                  description: Whether the resource's data stays when it is deleted from a cluster. Retain is the default.
             status:
               description: What the operator last saw.
               default: {}
@@ -252,6 +385,9 @@ spec:
                         description: When status last changed.
                         format: date-time
                         type: string
+                desiredReplicas:
+                  description: The pods that are wanted, within what can be used.
+                  type: integer
                 replicas:
                   description: The pods that exist.
                   type: integer
@@ -275,7 +411,74 @@ spec:
                     workload:
                       description: The operator's own record of it, from which it restores the pods.
                       type: string
+                rate:
+                  description: The records a second whose results are written. Refreshed about every 20 s.
+                  format: int64
+                  type: integer
+                lag:
+                  description: How long the oldest record not yet in the table has waited.
+                  type: string
+                backlog:
+                  description: The offsets whose results are not yet in the table. Refreshed about every 20 s.
+                  format: int64
+                  type: integer
+                deadLetters:
+                  description: The records that were rejected. Refreshed about every 20 s.
+                  format: int64
+                  type: integer
+                autoscaling:
+                  description: The state of autoscaling.
+                  type: object
+                  required:
+                    - replicas
+                    - reason
+                    - message
+                    - measured
+                  properties:
+                    replicas:
+                      description: The number of pods that the operator has chosen.
+                      type: integer
+                    reason:
+                      type: string
+                      enum:
+                        - Steady
+                        - ScaledUp
+                        - ScaledDown
+                        - AtMaximum
+                        - NoGain
+                        - NoProgress
+                      description: Its last decision. The last three say why it adds no pod although the job is behind.
+                    message:
+                      description: The decision, with its numbers.
+                      type: string
+                    lastScaleTime:
+                      description: When the number last changed.
+                      format: date-time
+                      type: string
+                    measured:
+                      description: What it knows of the capacity of the job, by rising count.
+                      type: array
+                      items:
+                        description: What a number of pods did while they had a backlog.
+                        type: object
+                        required:
+                          - replicas
+                          - rate
+                          - time
+                        properties:
+                          replicas:
+                            description: The pods that ran.
+                            type: integer
+                          rate:
+                            description: The records a second that they did.
+                            format: int64
+                            type: integer
+                          time:
+                            description: When that was.
+                            format: date-time
+                            type: string
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$') && size(self.metadata.name) <= 52
               message: a name has at most 52 lower-case letters, digits and hyphens, starts with a letter and does not end with a
                 hyphen
+# {{ end }}

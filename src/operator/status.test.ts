@@ -74,6 +74,6 @@ test('an error of a backend waits or stalls by whether it may pass', () => {
 });
 
 test.each(Object.entries(REASONS))('the manual has %s under its condition', (reason, { condition = 'none' }) => {
-  const manual = readFileSync(new URL('../../docs/kubernetes.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
   expect(manual).toContain(`| \`${reason}\` | ${condition} |`);
 });

@@ -2,6 +2,7 @@
 import type { Head } from '../../backends/catalog/head.ts';
 import { dueRun } from '../../backends/catalog/runs.ts';
 import { readView } from '../../backends/catalog/view.ts';
+import { hasCode } from '../../pipeline/errors.ts';
 import { requestedJob, templateId } from '../desired/jobs.ts';
 import type { BatchWorkload } from '../desired/workload.ts';
 import type { Job } from '../kubernetes/objects.ts';
@@ -33,8 +34,15 @@ async function builtAt(
 ): Promise<string | undefined> {
   if (active === 0) return undefined;
   if (status?.active === active && status.table === plan.name && status.activeBuiltAt) return status.activeBuiltAt;
-  const view = await pipelines.use(metadata.namespace, ({ store }) => readView(store, plan.name, active));
-  return timestamp(view.finishedAt);
+  try {
+    return timestamp(
+      (await pipelines.use(metadata.namespace, ({ store }) => readView(store, plan.name, active))).finishedAt,
+    );
+  } catch (error) {
+    // A later one has taken its place, which the next pass reports.
+    if (hasCode(error, 'view-gone')) return undefined;
+    throw error;
+  }
 }
 
 /** Adds the table's views and runs to the report. */

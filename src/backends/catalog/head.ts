@@ -5,6 +5,7 @@ import type { TableColumn } from '../../pipeline/table-columns.ts';
 import type { Store } from '../store/store.ts';
 import { readDocument, updateDocument } from './documents.ts';
 import { shortId } from './revisions.ts';
+import { withEvents, type ViewEvent } from './view-events.ts';
 
 /** A generation's number is never used again, and its way of spreading rows never changes. */
 export interface Generation {
@@ -87,6 +88,7 @@ export interface Head {
   running?: RunInProgress;
   lastRun?: RunReport;
   lastSuccessStartedAt?: number;
+  events?: ViewEvent[];
 }
 
 export function newHead(plan: TablePlan, firstGeneration = 1): Head {
@@ -129,7 +131,7 @@ export async function requireHead(store: Store, table: string): Promise<Head> {
 export async function updateHead(store: Store, table: string, change: (head: Head) => Partial<Head>): Promise<Head> {
   const { document } = await updateDocument<Head>(store, headName(table), (head) => {
     if (!head) throw notPublished(`ServingTable ${table}`);
-    return { ...head, ...change(head) };
+    return withEvents(head, { ...head, ...change(head) }, Date.now());
   });
   return document;
 }

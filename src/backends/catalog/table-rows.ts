@@ -3,7 +3,7 @@
  *
  *   LAYER/RANGE/SHARD    rows; RANGE counts ranges from 1970
  *   index/LAYER/BLOCK    a row for each such partition in a block of 256 ranges
- *   index/LAYER          a row for each block
+ *   index/LAYER          a row for each block, and for each ring of changes
  *
  * An index row is written before what it lists, and deleted after it. Blocks let the index expire with the rows. Each
  * index row holds a time by which no record behind its partition had arrived, which tells whether history still holds
@@ -16,6 +16,9 @@ import type { Generation } from './head.ts';
 const RANGES_IN_A_BLOCK = 256;
 const MOST_KNOWN_PARTITIONS = 100_000;
 const HIGHEST_VERSION = 2 ** 48;
+
+/** The key of the index rows whose origins name the layer's rings of changes. */
+export const CHANGES_KEY = 'changes';
 
 /** In microseconds. */
 export interface TimeSpan {
@@ -202,5 +205,11 @@ export async function deleteLayerRows(
     table,
     blocks.map((block) => blockName(name, block)),
   );
+  for await (const page of store.read(table, [`index/${name}`], { keys: exactly(CHANGES_KEY) })) {
+    await store.deletePartitions(
+      table,
+      page.map(({ origin }) => origin),
+    );
+  }
   await store.deletePartitions(table, [`index/${name}`]);
 }

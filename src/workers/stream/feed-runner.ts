@@ -3,6 +3,7 @@
  * the one after it is read. Any error ends the runner, and with it all that it holds in memory: the next one starts from
  * the checkpoints, as another worker would.
  */
+import { ChangeWriter } from '../../backends/catalog/changes.ts';
 import { feedId } from '../../backends/catalog/checkpoint.ts';
 import { writeDeadLetters } from '../../backends/catalog/dead-letters.ts';
 import {
@@ -51,6 +52,7 @@ export class FeedRunner {
   private readonly feed: Omit<FeedEntry, 'partitions'>;
   private readonly reader: SliceReader;
   private readonly writer: RowWriter;
+  private readonly changes: ChangeWriter;
   private readonly recordBatch: (batch: WrittenBatch) => void;
   private lanes: Lane[] = [];
   private head!: Head;
@@ -65,6 +67,7 @@ export class FeedRunner {
     this.feed = { id: feedId(job, incarnation), job: job.name, source: job.source, incarnation };
     this.reader = new SliceReader(log, topic, tuning);
     this.writer = new RowWriter(store, job.table);
+    this.changes = new ChangeWriter(store, job.table);
     this.recordBatch = batchRecorder(parts.meters, job.name);
   }
 
@@ -171,10 +174,11 @@ export class FeedRunner {
     // The intent follows the computation, so that a record that stalls the job is never part of an open segment, which
     // could only be finished under the revision that stalls.
     await settle([...contributions].map(([lane, { next }]) => lane.intend(next)));
-    const { rows, dead, positions, records } = absorb(contributions, this.feed.id, this.head, Date.now());
+    const { rows, dead, changes, positions, records } = absorb(contributions, this.feed.id, this.head, Date.now());
     const arrived = Math.min(...[...contributions.values()].map((contribution) => contribution.arrived));
     contributions.clear();
     await this.patiently(() => settle([this.writer.write(rows), writeDeadLetters(store, job.table, dead)]));
+    await this.patiently(() => this.changes.write(changes));
     for (const [lane, position] of positions) lane.written = position;
     const deadLetters = dead.reduce((sum, { letters }) => sum + letters.length, 0);
     this.recordBatch({ records, deadLetters, started, arrived });

@@ -72,6 +72,10 @@ export class Lane {
     return this.stored.document;
   }
 
+  get version(): number {
+    return this.stored.version;
+  }
+
   /** A former owner may have written further than this one has read. */
   get isReplaying(): boolean {
     return this.position < this.checkpoint.intent;

@@ -17,6 +17,8 @@ function describeSource({ type, partitions, files, archive }: PipelineStatus['so
     ...(archive ? [`${counted(archive.records, 'record')} archived`] : []),
     ...(archive?.stalled ? [`ARCHIVE STALLED: ${archive.stalled}`] : []),
     ...files.held.map(({ path, reason }) => `HELD ${path}: ${reason}`),
+    ...(files.damaged ?? []).map(({ path, reason }) => `DAMAGED ${path}: ${reason}`),
+    ...(files.unlisted ? [`${files.unlisted} more held or damaged`] : []),
   ].join(', ');
 }
 

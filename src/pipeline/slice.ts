@@ -41,6 +41,8 @@ export interface LogRecord {
   key?: Buffer;
   value: Buffer;
   envelope?: Buffer;
+  /** Written without its value, which reads as empty. Compaction then forgets the key. */
+  tombstone?: boolean;
 }
 
 /** Records at consecutive offsets, as a log would return them. */

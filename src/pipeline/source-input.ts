@@ -24,6 +24,14 @@ export function isReadInPlace({ kafka }: Input): boolean {
   return kafka !== undefined && !kafka.copy;
 }
 
+/** Where the records come from, in words. */
+export function describeInput({ files, kafka, social }: Input): string {
+  if (files?.s3) return `s3://${posix.join(files.s3.bucket, files.s3.prefix ?? '')}`;
+  if (files?.sftp) return `${files.sftp.username}@${files.sftp.host}:${files.sftp.path ?? ''}`;
+  if (kafka) return `the topic ${kafka.topic}`;
+  return social ? `the ${social.service} stream` : (files?.directory?.path ?? 'HTTP');
+}
+
 export function isReservedTopic(topic: string): boolean {
   return RESERVED_TOPIC.test(topic);
 }

@@ -15,6 +15,7 @@ import type { SourcePlan } from '../../src/pipeline/plan.ts';
 import { ENVELOPE, partOf, VALUE } from '../../src/pipeline/slice.ts';
 import { ingestOnce, type OnceInput } from '../../src/workers/ingest/ingest-once.ts';
 import { createIngestWorker, readFileProgress } from '../../src/workers/ingest/worker.ts';
+import { givenSecrets } from '../../src/workers/secrets.ts';
 import { createContext } from '../../src/workers/worker.ts';
 
 export type Logged = Envelope & { text: string; partition: number };
@@ -96,7 +97,11 @@ async function readLog(log: Log, topic: string): Promise<Logged[]> {
 }
 
 /** A source with a name of its own, which is cleared away when the test ends. */
-export async function newSource({ log, store }: Backends, changes: Partial<SourcePlan> = {}) {
+export async function newSource(
+  { log, store }: Backends,
+  changes: Partial<SourcePlan> = {},
+  reach: { directory?: string; secret?: Record<string, string> } = {},
+) {
   const folder = await mkdtemp(join(tmpdir(), 'headrace-files-'));
   const files = { directory: { path: folder }, settle: '10ms' };
   const plan: SourcePlan = { ...CALLS, files, name: `s${randomUUID().slice(0, 8)}`, ...changes };
@@ -108,11 +113,19 @@ export async function newSource({ log, store }: Backends, changes: Partial<Sourc
     await Promise.all([recordsTopic, filesTopic].map((topic) => log.deleteTopic(topic(plan.name))));
     await rm(folder, { recursive: true, force: true });
   });
+  const directory = reach.directory ?? folder;
+  const context = createContext({ log, store }, logger, givenSecrets(new Map([['login', reach.secret ?? {}]])));
   const records = () => readLog(log, recordsTopic(plan.name));
   return {
     plan,
     folder,
     records,
+    context,
+    /** The sum over its labels. */
+    async metric(name: string) {
+      const { values = [] } = (await context.meters.registry.getSingleMetric(name)?.get()) ?? {};
+      return values.reduce((sum, { value }) => sum + value, 0);
+    },
     /** The records that will count, sorted. */
     sound: async () => (await records()).flatMap(({ text, fault }) => (fault ? [] : text)).sort(),
     progress: () => readFileProgress(log, plan.name),
@@ -124,14 +137,12 @@ export async function newSource({ log, store }: Backends, changes: Partial<Sourc
       await rename(`${file}.part`, file);
       return file;
     },
-    once: (input: OnceInput = { directory: folder }, through = log, signal = new AbortController().signal) =>
-      ingestOnce(createContext({ log: through, store }, logger), plan, input, { signal }),
+    once: (input: OnceInput = { directory }, through = log, signal = new AbortController().signal) =>
+      ingestOnce({ ...context, log: through }, plan, input, { signal }),
     /** Starts a worker, and returns what stops it. */
     watch(through = log, source = plan) {
       const control = new AbortController();
-      const worker = createIngestWorker(createContext({ log: through, store }, logger), [
-        { plan: source, directory: folder },
-      ]);
+      const worker = createIngestWorker({ ...context, log: through }, [{ plan: source, directory }]);
       const running = worker.run(control.signal);
       const stop = () => (control.abort(), running);
       stops.push(stop);

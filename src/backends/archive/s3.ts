@@ -29,7 +29,7 @@ function configOf({ endpoint, region, credentials }: S3Settings): S3ClientConfig
   };
 }
 
-async function connect(settings: S3Settings): Promise<S3> {
+export async function connectS3(settings: S3Settings): Promise<S3> {
   // The SDK is pinned, so its notice about what later releases need would only break up the log's JSON lines.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const sdk = await import('@aws-sdk/client-s3');
@@ -117,7 +117,7 @@ export class S3Archive implements Archive {
   }
 
   private async use<T>(work: (s3: S3) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const s3 = await (this.client ??= connect(this.settings));
+    const s3 = await (this.client ??= connectS3(this.settings));
     return work(s3).catch((error: NodeJS.ErrnoException) => {
       signal?.throwIfAborted();
       const cause = new Error(messageOf(error) || (error.code ?? error.name), { cause: error });

@@ -8,7 +8,7 @@ import type { LogRecord, Slice } from '../../pipeline/slice.ts';
 
 export interface TopicSettings {
   partitions: number;
-  /** `compact` keeps at least the last record of each key, for good. */
+  /** `compact` keeps at least the last record of each key, for good unless it is a tombstone. */
   retention: number | 'compact';
 }
 

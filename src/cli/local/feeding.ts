@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises';
 import { hint } from '../../crds/problem.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan, SourcePlan } from '../../pipeline/plan.ts';
+import { describeInput } from '../../pipeline/source-input.ts';
 import { ingestOnce, type OnceInput, type OnceResult } from '../../workers/ingest/ingest-once.ts';
 import { pause, retry } from '../../workers/retry.ts';
 import { readJobProgress } from '../../backends/catalog/job-progress.ts';
@@ -38,8 +39,18 @@ export async function namedInputs(pairs: Pair[], sources: LocalSource[]): Promis
   );
 }
 
-export function folderInputs(sources: LocalSource[]): Feeding[] {
-  return sources.flatMap(({ plan, directory }) => (directory ? [{ source: plan, input: { directory } }] : []));
+/** A file given by --input stands in for a source's server, so that YAML meant for a cluster can be tried anywhere. */
+export function withoutStandIns(sources: LocalSource[], inputs: Feeding[]): LocalSource[] {
+  const isFed = ({ name }: SourcePlan): boolean => inputs.some(({ source }) => source.name === name);
+  return sources.map((source) =>
+    isFed(source.plan) && source.directory === undefined
+      ? { plan: { ...source.plan, files: undefined, kafka: undefined, social: undefined } }
+      : source,
+  );
+}
+
+export function storeInputs(sources: LocalSource[]): Feeding[] {
+  return sources.flatMap(({ plan, directory }) => (plan.files ? [{ source: plan, input: { directory } }] : []));
 }
 
 /** Returns the files that were held back. */
@@ -50,13 +61,14 @@ export async function feed(
 ): Promise<OnceResult['held']> {
   const held: OnceResult['held'] = [];
   for (const { source, input } of feedings) {
-    const path = 'file' in input ? input.file : input.directory;
+    const path = input.file ?? input.directory ?? describeInput(source);
     const bar = startProgress(`Reading into ${source.name}`, 'bytes');
     const onProgress = (done: number, total: number): void => bar.update(done, total);
     const result = await ingestOnce(context, source, input, { signal, onProgress }).finally(() => bar.finish());
     if (signal.aborted) break;
     tell(`${source.name}: ${counted(result.records, 'new record')} from ${path}`);
     for (const file of result.held) tell(`${source.name}: ${file.path} is held: ${file.reason}`);
+    for (const file of result.damaged ?? []) tell(`${source.name}: ${file.path} is damaged: ${file.reason}`);
     held.push(...result.held);
   }
   return held;

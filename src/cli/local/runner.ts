@@ -1,6 +1,7 @@
 /** `headrace run`: every role in one process. */
 import { once } from 'node:events';
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { describeInput, inputKind } from '../../pipeline/source-input.ts';
 import { createArchiveWorker } from '../../workers/archive/worker.ts';
 import { hostWorkers } from '../../workers/host.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
@@ -14,7 +15,7 @@ import { tell } from '../output.ts';
 import { DEFAULT_PORT, type RunOptions } from '../run.ts';
 import { stopSignal } from '../signals.ts';
 import { printStatus } from '../status.ts';
-import { drain, feed, folderInputs, namedInputs, type Feeding } from './feeding.ts';
+import { drain, feed, namedInputs, storeInputs, withoutStandIns, type Feeding } from './feeding.ts';
 import { activeJobs, activeSources, createWorkers, publishAll, scheduledTables, type LocalSource } from './roles.ts';
 import { createScheduler, endLeftRuns } from './scheduler.ts';
 import { runViewsOnce } from './views-once.ts';
@@ -43,8 +44,9 @@ async function loadOne(paths: string[]): Promise<Pipeline> {
 function announce({ pipeline, sources }: Run, url: string): void {
   tell(`Headrace is running at ${url}. Ctrl-C stops it.`);
   for (const { plan, directory } of sources) {
+    const place = plan.files ? `files in ${directory ?? describeInput(plan)}` : describeInput(plan);
     tell(
-      `  source ${plan.name}: ${directory ? `files in ${directory}` : `POST ${url}/v1/sources/${plan.name}/records`}`,
+      `  source ${plan.name}: ${inputKind(plan) === 'http' ? `POST ${url}/v1/sources/${plan.name}/records` : place}`,
     );
   }
   for (const { name } of pipeline.tables) tell(`  table ${name}: ${url}/v1/tables/${name}/rows`);
@@ -55,7 +57,7 @@ async function runOnce(
   archivers: Archiver[],
   signal: AbortSignal,
 ): Promise<void> {
-  const held = await feed(context, [...inputs, ...folderInputs(sources)], signal);
+  const held = await feed(context, [...inputs, ...storeInputs(sources)], signal);
   await drain(context, activeJobs(pipeline), signal);
   if (!signal.aborted) await Promise.all(archivers.map((archiver) => archiver.flush()));
   const hasFailed = await runViewsOnce(context, scheduledTables(pipeline), pipeline.views, signal);
@@ -114,7 +116,7 @@ export async function runLocally(paths: string[], options: RunOptions): Promise<
   const backends = await claimFolder(options.data, settings, logger);
   try {
     const context = createContext(backends, logger, givenSecrets(pipeline.secrets));
-    await serve({ context, pipeline, sources, inputs, options }, stopSignal());
+    await serve({ context, pipeline, sources: withoutStandIns(sources, inputs), inputs, options }, stopSignal());
   } finally {
     await closeFolder(backends);
   }

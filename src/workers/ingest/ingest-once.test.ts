@@ -1,4 +1,5 @@
-import { appendFile, mkdir, open, rm, symlink, utimes } from 'node:fs/promises';
+import fs from 'node:fs';
+import { appendFile, mkdir, rm, symlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
@@ -10,10 +11,7 @@ import { FILE_SLOTS, filesTopic } from '../../backends/catalog/names.ts';
 import { CHUNK_BYTES, RECORD_OVERHEAD_BYTES } from './limits.ts';
 
 // Permissions do not stop root, as whom tests may run, so a refusal to open a file is staged.
-vi.mock('node:fs/promises', async (original) => {
-  const real = await original<typeof import('node:fs/promises')>();
-  return { ...real, open: vi.fn(real.open) };
-});
+const open = vi.spyOn(fs, 'open');
 
 const backends = embeddedBackends();
 const JSON_SOURCE = { decoding: { ...CALLS.decoding, format: { type: 'json' as const } } };
@@ -49,7 +47,7 @@ describe('a file', () => {
     const source = await newSource(backends);
     await source.write('a.csv', csv(['ann,1']));
     await source.once();
-    vi.mocked(open).mockClear();
+    open.mockClear();
     await source.once();
     expect(open).not.toHaveBeenCalled();
   });
@@ -214,7 +212,9 @@ describe('a folder', () => {
   it('holds a file that it may not open, until it may', async () => {
     const source = await newSource(backends);
     await source.write('a.csv', csv(['a,1']));
-    vi.mocked(open).mockRejectedValueOnce(Object.assign(new Error('EACCES: permission denied'), { syscall: 'open' }));
+    open.mockImplementationOnce(() => {
+      throw new Error('EACCES: permission denied');
+    });
     expect((await source.once()).held).toEqual([{ path: 'a.csv', reason: expect.stringContaining('EACCES') }]);
     expect(await source.once()).toEqual({ files: 1, records: 1, held: [] });
   });

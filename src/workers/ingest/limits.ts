@@ -31,6 +31,10 @@ export const CHUNK_BYTES = 8 * MIB;
 export const SLOTS_AT_ONCE = 4;
 /** How far a file server's clock may lag before a file's own times wrongly show it as old. */
 export const CLOCK_SKEW_MILLIS = 60_000;
+/** How long a file that is no longer there is remembered, so that delivering it again adds nothing. */
+export const LEFT_FILE_MILLIS = 7 * 86_400_000;
+/** Of the files that Headrace moves or deletes, each slot remembers this many at most. */
+export const MOST_LEFT_FILES_IN_A_SLOT = 10_000;
 
 export function mebibytes(bytes: number): string {
   return `${bytes / MIB} MiB`;

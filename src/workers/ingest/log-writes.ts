@@ -22,6 +22,8 @@ export async function existingTopic(log: Log, topic: string): Promise<Topic> {
 }
 
 export class LogWrites {
+  records = 0;
+  bytes = 0;
   readonly #source: SourcePlan;
   readonly #partitions: LogRecord[][];
   #unkeyed: number;
@@ -38,7 +40,9 @@ export class LogWrites {
     const keyOf = keyReader(this.#source, layout);
     const envelopeOf = envelopeEncoder(layoutId(layout), origin);
     const count = this.#partitions.length;
+    this.records += records.length;
     for (const { bytes, line, fault } of records) {
+      this.bytes += bytes.length;
       const key = fault === undefined ? keyOf(bytes) : undefined;
       const partition = key ? placeOf(count, key) : Math.floor(this.#unkeyed++ / RUN_RECORDS) % count;
       this.#partitions[partition]!.push({ key, value: bytes, envelope: envelopeOf(line, fault) });

@@ -1,7 +1,8 @@
-/** The ingest role: it takes records by HTTP and from folders, and puts them in the log. */
+/** The ingest role: it takes records from wherever a source says, and puts them in the log. */
 import { Layouts } from '../../backends/catalog/layouts.ts';
 import type { Worker, WorkerContext } from '../worker.ts';
-import { DirectorySource } from './files/directory-source.ts';
+import { FileSource } from './files/file-source.ts';
+import { openFileStore } from './files/stores/open-store.ts';
 import { pushRoutes, type IngestSource } from './push/routes.ts';
 
 export { readFileProgress, type FileCounts, type HeldFile } from './files/progress.ts';
@@ -11,18 +12,26 @@ function aborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
 }
 
-/** A source that reads files is watched only if its `directory` is given. */
+/** Fetches the records of a source that are not pushed to it. */
+async function pull(
+  context: WorkerContext,
+  layouts: Layouts,
+  source: IngestSource,
+  signal: AbortSignal,
+): Promise<void> {
+  const { plan, directory } = source;
+  if (!plan.files || (plan.files.directory && directory === undefined)) return;
+  const store = await openFileStore(plan.files, directory, context.secrets);
+  await new FileSource(context, layouts, plan, plan.files, store).run(signal);
+}
+
+/** A source that reads a folder is watched only if its `directory` is given. */
 export function createIngestWorker(context: WorkerContext, sources: IngestSource[]): Worker {
   const layouts = new Layouts(context.store);
   return {
     routes: pushRoutes(context.log, layouts, sources),
     async run(signal) {
-      const folders = sources.flatMap(({ plan, directory }) =>
-        plan.files && directory !== undefined
-          ? [new DirectorySource(context, layouts, plan, plan.files, directory)]
-          : [],
-      );
-      await Promise.all([aborted(signal), ...folders.map((folder) => folder.run(signal))]);
+      await Promise.all([aborted(signal), ...sources.map((source) => pull(context, layouts, source, signal))]);
     },
   };
 }

@@ -107,7 +107,8 @@ function putPart(bytes: Buffer, at: number, part: Buffer | undefined): number {
 }
 
 function putRecord(bytes: Buffer, at: number, record: LogRecord, timeDelta: number, offsetDelta: number): number {
-  const { key, value, envelope } = record;
+  const { key, envelope } = record;
+  const value = record.tombstone ? undefined : record.value;
   const headers = envelope ? 1 + partBytes(format.ENVELOPE_HEADER) + partBytes(envelope) : 1;
   const length = 1 + varintBytes(timeDelta) + varintBytes(offsetDelta) + partBytes(key) + partBytes(value) + headers;
   at = putVarint(bytes, at, length);

@@ -50,12 +50,16 @@ async function* slicesOf(connection: DuckDBConnection, topic: StoredTopic, bound
 
 async function lastOffsetsOfKeys(slices: AsyncIterable<Slice>): Promise<Set<number>> {
   const last = new Map<string, number>();
+  let final: number[] = [];
   for await (const slice of slices) {
     for (let index = 0; index < slice.count; index++) {
-      last.set(partOf(slice, index, KEY).toString('latin1'), slice.offsets[index]!);
+      const key = partOf(slice, index, KEY).toString('latin1');
+      if (slice.spans[index * SPAN_WIDTH + VALUE] === 0) last.delete(key);
+      else last.set(key, slice.offsets[index]!);
     }
+    if (slice.count > 0) final = [slice.offsets[slice.count - 1]!];
   }
-  return new Set(last.values());
+  return new Set([...last.values(), ...final]);
 }
 
 function recordAt(slice: Slice, index: number): PlacedRecord {
@@ -64,6 +68,7 @@ function recordAt(slice: Slice, index: number): PlacedRecord {
     offset: slice.offsets[index]!,
     time: slice.times[index]!,
     value: partOf(slice, index, VALUE),
+    ...(!has(VALUE) && { tombstone: true }),
     ...(has(KEY) && { key: partOf(slice, index, KEY) }),
     ...(has(ENVELOPE) && { envelope: partOf(slice, index, ENVELOPE) }),
   };

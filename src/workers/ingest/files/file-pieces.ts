@@ -1,6 +1,4 @@
 /** Reads one file into pieces, each of which can be committed with the progress that it makes. */
-import { constants } from 'node:fs';
-import { open, type FileHandle } from 'node:fs/promises';
 import { hasCode, HeadraceError, messageOf } from '../../../pipeline/errors.ts';
 import { Cells } from '../../../pipeline/formats/cutter.ts';
 import { cutterFor } from '../../../pipeline/formats/formats.ts';
@@ -9,8 +7,9 @@ import type { Decoding } from '../../../pipeline/plan.ts';
 import { readForSource } from '../formats/read-records.ts';
 import { weightOf, type Batch, type Bytes } from '../formats/reader.ts';
 import { CHUNK_BYTES } from '../limits.ts';
-import { isMissing, type Sighting } from './listing.ts';
-import { PROGRESS_FORMAT, type FileProgress, type Place } from './progress.ts';
+import { LEDGER_FORMAT } from '../slots/ledger.ts';
+import type { Sighting } from './listing.ts';
+import type { FileProgress, Place } from './progress.ts';
 import { Resumption, type FieldCheck } from './resumption.ts';
 
 export interface Piece {
@@ -22,95 +21,130 @@ export interface FileReading {
   decoding: Decoding;
   signal: AbortSignal;
   /** Told how far into the file the reading has come. */
-  onBytes(file: Sighting, position: number): void;
+  onBytes?(file: Sighting, position: number): void;
 }
 
-const READ_BYTES = 256 * 1024;
-/** What was seen as a file may since have been swapped for a link or a pipe. */
-const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+const LONGEST_REASON = 1000;
 
-function progressOf(file: Sighting, state: FileProgress['state'], place: Place | undefined): FileProgress {
-  return { format: PROGRESS_FORMAT, state, size: file.size, modified: file.modified, ...(place && { place }) };
-}
-
-async function* bytesOf(handle: FileHandle, file: Sighting, reading: FileReading): Bytes {
-  for (let position = 0; position < file.size;) {
-    reading.signal.throwIfAborted();
-    const chunk = Buffer.allocUnsafe(Math.min(READ_BYTES, file.size - position));
-    const { bytesRead } = await handle.read(chunk, 0, chunk.length, position);
-    if (bytesRead === 0) throw new HeadraceError('file-changing', '');
-    reading.onBytes(file, (position += bytesRead));
-    yield chunk.subarray(0, bytesRead);
-  }
-}
-
-/** Asked after reading and before committing, so that only bytes of the settled file are ever committed. */
-async function checkUnchanged(handle: FileHandle, file: Sighting): Promise<void> {
-  const { size, mtimeMs } = await handle.stat();
-  if (size !== file.size || mtimeMs !== file.modified) throw new HeadraceError('file-changing', '');
+function progressOf(
+  { size, modified, version }: Sighting,
+  state: FileProgress['state'],
+  place: Place | undefined,
+): FileProgress {
+  return {
+    format: LEDGER_FORMAT,
+    state,
+    size,
+    modified,
+    ...(version !== undefined && { version }),
+    ...(place && { place }),
+  };
 }
 
 function fieldCheck(decoding: Decoding, layout: Layout): FieldCheck {
   return (record) => cutterFor(decoding, layout).cut(record, 0, record.length, new Cells(decoding));
 }
 
-async function* piecesAfter(
-  before: Place | undefined,
-  handle: FileHandle,
-  file: Sighting,
-  reading: FileReading,
-): AsyncIterable<Piece, void> {
-  const resumption = new Resumption(before);
-  let batches: Batch[] = [];
-  let weight = 0;
-  try {
-    for await (const batch of readForSource(bytesOf(handle, file, reading), reading.decoding)) {
-      const records = resumption.admit(batch, fieldCheck(reading.decoding, batch.layout));
-      if (records.length > 0) batches.push({ ...batch, records });
-      if ((weight += weightOf(records)) < CHUNK_BYTES) continue;
-      await checkUnchanged(handle, file);
-      yield { batches, progress: progressOf(file, 'partial', resumption.place()) };
-      batches = [];
-      weight = 0;
-    }
-    resumption.end();
-  } catch (error) {
-    if (hasCode(error, 'new-file')) return yield* piecesAfter(undefined, handle, file, reading);
-    await checkUnchanged(handle, file);
-    throw error;
+/** Where and why an input, or a member of an archive, breaks off. */
+function damageIn({ records, member }: Batch, check: FieldCheck): string | undefined {
+  const last = records.at(-1);
+  if (!last?.open && !last?.isBreak) return undefined;
+  const fault = last.fault ?? check(last.bytes)?.replace(/^/, 'The file ends within this line: ');
+  return fault && `Line ${last.line}${member === undefined ? '' : ` of ${member}`}: ${fault}`;
+}
+
+class FileReader {
+  /** What the store threw. A format's reader may take that for damage in the file, which must never be committed. */
+  failure: { error: unknown } | undefined;
+  /** The line of the last record that was read, or 0. */
+  line = 0;
+  readonly #file: Sighting;
+  readonly #open: () => Bytes;
+  readonly #reading: FileReading;
+
+  constructor(file: Sighting, open: () => Bytes, reading: FileReading) {
+    this.#file = file;
+    this.#open = open;
+    this.#reading = reading;
   }
-  await checkUnchanged(handle, file);
-  yield { batches, progress: progressOf(file, 'finished', resumption.place()) };
+
+  async *piecesAfter(before: Place | undefined): AsyncIterable<Piece, void> {
+    const { decoding } = this.#reading;
+    const resumption = new Resumption(before);
+    let [batches, weight]: [Batch[], number] = [[], 0];
+    let damage: string | undefined;
+    try {
+      for await (const batch of readForSource(this.#bytes(), decoding)) {
+        if (this.failure) throw this.failure.error;
+        const [check, last] = [fieldCheck(decoding, batch.layout), batch.records.at(-1)];
+        const records = resumption.admit(batch, check);
+        this.line = last?.line ?? this.line;
+        if (last?.open) damage = last.fault ?? check(last.bytes)?.replace(/^/, 'The file ends within this line: ');
+        if (records.length > 0 || batch.skipped) batches.push({ ...batch, records });
+        if ((weight += weightOf(records)) < CHUNK_BYTES) continue;
+        yield { batches, progress: progressOf(this.#file, 'partial', resumption.place()) };
+        [batches, weight] = [[], 0];
+      }
+      if (this.failure) throw this.failure.error;
+      resumption.end();
+    } catch (error) {
+      if (hasCode(error, 'new-file')) return yield* this.piecesAfter(undefined);
+      throw error;
+    }
+    const progress = progressOf(this.#file, 'finished', resumption.place());
+    if (damage !== undefined) progress.damage = damage.slice(0, LONGEST_REASON);
+    yield { batches, progress };
+  }
+
+  async *#bytes(): Bytes {
+    let position = 0;
+    try {
+      for await (const chunk of this.#open()) {
+        this.#reading.signal.throwIfAborted();
+        this.#reading.onBytes?.(this.#file, (position += chunk.length));
+        yield chunk;
+      }
+    } catch (error) {
+      this.failure = { error };
+      throw error;
+    }
+  }
 }
 
 function held(file: Sighting, place: Place | undefined, reason: string, transient = false): Piece {
   return { batches: [], progress: { ...progressOf(file, 'held', place), reason, ...(transient && { transient }) } };
 }
 
-/** The last piece is `finished` or `held`, unless the file changes or vanishes meanwhile: then the pieces just stop. */
+/** Whatever a file's content makes a reader throw, it holds that file alone. */
+function reasonOf(error: unknown, line: number): string {
+  const what = error instanceof HeadraceError ? error.message : `Its content cannot be read: ${messageOf(error)}`;
+  const where = line > 0 && !hasCode(error, 'altered-file') ? `After line ${line}: ` : '';
+  return (where + what).slice(0, LONGEST_REASON);
+}
+
+/**
+ * The last piece is `finished` or `held`, unless the file changes or vanishes meanwhile: then the pieces just stop. It
+ * throws only on the signal, or when the whole store cannot be had.
+ */
 export async function* readPieces(
   file: Sighting,
+  open: () => Bytes,
   place: Place | undefined,
   reading: FileReading,
 ): AsyncIterable<Piece, void> {
-  if (file.problem) {
-    yield held(file, place, file.problem);
-    return;
-  }
-  let handle: FileHandle | undefined;
+  if (file.problem) return yield held(file, place, file.problem);
+  const reader = new FileReader(file, open, reading);
   try {
-    handle = await open(file.location, OPEN_FLAGS);
-    for await (const piece of piecesAfter(place, handle, file, reading)) {
+    for await (const piece of reader.piecesAfter(place)) {
       place = piece.progress.place;
       yield piece;
     }
-  } catch (error) {
-    if (hasCode(error, 'file-changing') || isMissing(error)) return;
-    if (error instanceof HeadraceError) yield held(file, place, error.message);
-    else if (error instanceof Error && 'syscall' in error) {
-      yield held(file, place, `It cannot be read: ${messageOf(error)}`, true);
-    } else throw error;
-  } finally {
-    await handle?.close();
+  } catch (thrown) {
+    reading.signal.throwIfAborted();
+    const error = reader.failure?.error;
+    if (!reader.failure)
+      yield held(file, place, reasonOf(thrown, reader.line), thrown instanceof HeadraceError && thrown.retriable);
+    else if (hasCode(error, 'file-refused')) yield held(file, place, `It cannot be read: ${error.message}`, true);
+    else if (!hasCode(error, 'file-changing')) throw error;
   }
 }

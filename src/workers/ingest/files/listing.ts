@@ -1,35 +1,56 @@
-/** Finds the files of a folder and its subfolders. */
-import type { Dirent, Stats } from 'node:fs';
-import { lstat, readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+/** What a listing finds, and which of it is to be read. */
+import { posix } from 'node:path';
 import picomatch from 'picomatch';
-import { messageOf } from '../../../pipeline/errors.ts';
+import type { Files } from '../../../crds/source-inputs.ts';
+
+export interface FileStats {
+  size: number;
+  modified: number;
+  /** The time of the last change to the inode, which no copy tool can preserve. It is 0 on a server. */
+  changed: number;
+  /** An object's ETag. */
+  version?: string;
+}
 
 /** A file as it was seen. */
-export interface Sighting {
+export interface Sighting extends FileStats {
   /** What its progress is kept under: within a folder the relative path, and else the absolute one. */
   path: string;
   /** What dead letters call it. */
   origin: string;
   /** Where to open it. */
   location: string;
-  size: number;
-  modified: number;
-  /** The time of the last change to the inode, which no copy tool can preserve. */
-  changed: number;
   /** Why it cannot be read. A folder that cannot be listed is such a sighting, with a path that ends in a slash. */
   problem?: string;
 }
 
-const TEMPORARY = /(\.(tmp|temp|part|partial|filepart|crdownload|download|inprogress|swp|_COPYING_)|~)$/i;
-const STATS_AT_ONCE = 64;
-
-export function sightingOf(path: string, location: string, { size, mtimeMs, ctimeMs }: Stats): Sighting {
-  return { path, origin: path, location, size, modified: mtimeMs, changed: ctimeMs };
+export interface FileFilter {
+  /** Takes a path that ends in a slash. */
+  enters(folder: string): boolean;
+  accepts(path: string): boolean;
 }
 
-function problemAt(path: string, location: string, problem: string): Sighting {
+/** What a problem with the whole of the watched folder is reported under. */
+export const ROOT = './';
+
+const TEMPORARY = /(\.(tmp|temp|part|partial|filepart|crdownload|download|inprogress|swp|_COPYING_)|~)$/i;
+/** Hadoop and Spark write into `_temporary`, and then leave `_SUCCESS` beside their output. */
+const HIDDEN = /(^|\/)(\.|(lost\+found|_temporary|_SUCCESS)(\/|$))/;
+
+export function sightingOf(path: string, location: string, { size, modified, changed, version }: FileStats): Sighting {
+  return { path, origin: path, location, size, modified, changed, version };
+}
+
+export function problemAt(path: string, location: string, problem: string): Sighting {
   return { path, origin: path, location, size: 0, modified: 0, changed: 0, problem };
+}
+
+export function isSame(a: FileStats, b: FileStats): boolean {
+  return a.size === b.size && a.modified === b.modified && a.changed === b.changed && a.version === b.version;
+}
+
+export function oldestFirst(a: Sighting, b: Sighting): number {
+  return a.modified - b.modified || (a.path < b.path ? -1 : 1);
 }
 
 export function isMissing(error: unknown): boolean {
@@ -37,53 +58,10 @@ export function isMissing(error: unknown): boolean {
 }
 
 /** A pattern that asks for a temporary suffix by name gets it. */
-export function fileFilter(pattern: string | undefined): (path: string) => boolean {
-  if (pattern === undefined) return (path) => !TEMPORARY.test(path);
-  const matches = picomatch(pattern, { basename: !pattern.includes('/') });
-  return (path) => matches(path) && (TEMPORARY.test(pattern) || !TEMPORARY.test(path));
-}
-
-async function sight(root: string, path: string): Promise<Sighting[]> {
-  const location = join(root, path);
-  try {
-    const stats = await lstat(location);
-    if (stats.isFile()) return [sightingOf(path, location, stats)];
-    // A link could bring in a file twice, or one from outside the folder.
-    const what = stats.isSymbolicLink() ? 'a symbolic link, which is not followed' : 'not a regular file';
-    return [problemAt(path, location, `It is ${what}. Put the file itself in the folder.`)];
-  } catch (error) {
-    if (!isMissing(error)) return [problemAt(path, location, `It cannot be read: ${messageOf(error)}`)];
-    return path.includes('\ufffd') ? [problemAt(path, location, 'Its name is not UTF-8. Rename it.')] : [];
-  }
-}
-
-/** `isMine` spares looking at the files of other workers. */
-export async function listFolder(
-  root: string,
-  accepts: (path: string) => boolean,
-  isMine: (path: string) => boolean,
-): Promise<Sighting[]> {
-  const found: Sighting[] = [];
-  const paths: string[] = [];
-  for (const folders = ['']; folders.length > 0;) {
-    const folder = folders.pop()!;
-    const location = join(root, folder);
-    const entries = await readdir(location, { withFileTypes: true }).catch((error: unknown): Dirent[] => {
-      const wasRemoved = isMissing(error) && folder !== '' && !folder.includes('\ufffd');
-      const why = isMissing(error) ? 'does not exist' : `cannot be listed: ${messageOf(error)}`;
-      const problem = problemAt(folder || './', location, `The folder ${location} ${why}.`);
-      if (!wasRemoved && isMine(problem.path)) found.push(problem);
-      return [];
-    });
-    for (const entry of entries) {
-      const path = folder + entry.name;
-      if (entry.name.startsWith('.') || entry.name === 'lost+found') continue;
-      if (entry.isDirectory()) folders.push(`${path}/`);
-      else if (isMine(path) && accepts(path)) paths.push(path);
-    }
-  }
-  for (let at = 0; at < paths.length; at += STATS_AT_ONCE) {
-    found.push(...(await Promise.all(paths.slice(at, at + STATS_AT_ONCE).map((path) => sight(root, path)))).flat());
-  }
-  return found.sort((a, b) => a.modified - b.modified || (a.path < b.path ? -1 : 1));
+export function fileFilter({ pattern, moveTo }: Pick<Files, 'pattern' | 'moveTo'>): FileFilter {
+  const matches = pattern === undefined ? () => true : picomatch(pattern, { basename: !pattern.includes('/') });
+  const takesTemporary = TEMPORARY.test(pattern ?? '');
+  const moved = moveTo === undefined ? undefined : posix.join(moveTo, '/');
+  const enters = (path: string): boolean => !HIDDEN.test(path) && !(moved && path.startsWith(moved));
+  return { enters, accepts: (path) => enters(path) && (takesTemporary || !TEMPORARY.test(path)) && matches(path) };
 }

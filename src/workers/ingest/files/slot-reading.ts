@@ -5,17 +5,16 @@ import type { SourcePlan } from '../../../pipeline/plan.ts';
 import { originOf, weightOf } from '../formats/reader.ts';
 import { CHUNK_BYTES } from '../limits.ts';
 import { LogWrites } from '../log-writes.ts';
+import { withBytes, type Fetching } from './file-bytes.ts';
 import { readPieces, type FileReading, type Piece } from './file-pieces.ts';
 import type { Sighting } from './listing.ts';
-import type { FileProgress } from './progress.ts';
-import { isFinished } from './settling.ts';
-import type { Slot, Step } from './slot.ts';
+import { isFinished, type FileProgress, type FileSlot, type FileStep } from './progress.ts';
 
-export interface SlotReading extends Pick<FileReading, 'signal' | 'onBytes'> {
+export interface SlotReading extends Fetching, Pick<FileReading, 'onBytes'> {
   source: SourcePlan;
   partitions: number;
   layouts: Layouts;
-  onCommit(steps: Step[], records: number): void;
+  onCommit(steps: FileStep[], records: number): void;
 }
 
 /** A step's share of a commit, so that very many empty files do not make one too large. */
@@ -23,15 +22,14 @@ const STEP_WEIGHT = 4096;
 
 /** Gathers the next commit while the one before it is on its way. */
 class Commits {
-  readonly #slot: Slot;
+  readonly #slot: FileSlot;
   readonly #reading: SlotReading;
   #writes: LogWrites;
-  #steps = new Map<string, Step>();
-  #records = 0;
+  #steps = new Map<string, FileStep>();
   #weight = 0;
   #inFlight: Promise<void> = Promise.resolve();
 
-  constructor(slot: Slot, reading: SlotReading) {
+  constructor(slot: FileSlot, reading: SlotReading) {
     this.#slot = slot;
     this.#reading = reading;
     this.#writes = new LogWrites(reading.source, reading.partitions);
@@ -40,13 +38,13 @@ class Commits {
   async add(file: Sighting, from: FileProgress | undefined, { batches, progress }: Piece): Promise<void> {
     if (isDeepStrictEqual(from, progress)) return;
     for (const layout of new Set(batches.map((batch) => batch.layout))) await this.#reading.layouts.save(layout);
-    for (const batch of batches) {
-      const { records, layout } = batch;
+for (const batch of batches) {
+const { records, layout } = batch;
       this.#writes.add(records, layout, originOf(file.origin, batch));
-      this.#records += records.length;
       this.#weight += weightOf(records);
+      this.#reading.meters.dropped('skipped', batch.skipped ?? 0);
     }
-    const step = this.#steps.get(file.path) ?? { path: file.path, from };
+    const step = this.#steps.get(file.path) ?? { key: file.path, from };
     this.#steps.set(file.path, { ...step, to: progress });
     if ((this.#weight += STEP_WEIGHT) >= CHUNK_BYTES) await this.send();
   }
@@ -55,32 +53,45 @@ class Commits {
   async send(): Promise<void> {
     await this.#inFlight;
     if (this.#steps.size === 0) return;
-    const [steps, records] = [[...this.#steps.values()], this.#records];
+    const [steps, { records, bytes }] = [[...this.#steps.values()], this.#writes];
     this.#inFlight = this.#slot
       .commit(this.#writes.writes(), steps, this.#reading.signal)
-      .then(() => this.#reading.onCommit(steps, records));
+      .then(() => this.#count(steps, { records, bytes }));
     // Its failure is met at the next wait, and must not count as unhandled until then.
     this.#inFlight.catch(() => undefined);
     this.#writes = new LogWrites(this.#reading.source, this.#reading.partitions);
     this.#steps = new Map();
-    this.#records = this.#weight = 0;
+    this.#weight = 0;
   }
 
   landed(): Promise<void> {
     return this.#inFlight;
   }
+
+  #count(steps: FileStep[], written: Pick<LogWrites, 'records' | 'bytes'>): void {
+    const { meters } = this.#reading;
+    meters.written(written);
+    for (const { to } of steps) {
+      if (to?.state === 'held' || to?.state === 'finished') meters.file(to.damage ? 'damaged' : to.state);
+    }
+    this.#reading.onCommit(steps, written.records);
+  }
 }
 
-/** `gone` are paths that have left the folder. It rejects on the signal, and has no commit in flight when it settles. */
-export async function readSlot(slot: Slot, files: Sighting[], gone: string[], reading: SlotReading): Promise<void> {
+/** It rejects on the signal, and has no commit in flight when it settles. */
+export async function readSlot(slot: FileSlot, files: Sighting[], reading: SlotReading): Promise<void> {
+  if (files.length === 0) return;
   await slot.claim();
   const commits = new Commits(slot, reading);
+  const fileReading: FileReading = { ...reading, decoding: reading.source.decoding };
+  // A listing can name a file twice, and the slot knows nothing of a first reading until that is committed.
+  const distinct = new Map(files.map((file) => [file.path, file]));
+  const unread = [...distinct.values()].filter((file) => !isFinished(slot.get(file.path), file));
   try {
-    for (const file of files) {
+    for (const [file, open] of withBytes(unread, reading)) {
       reading.signal.throwIfAborted();
-      let from = slot.files.get(file.path);
-      if (isFinished(from, file)) continue;
-      for await (const piece of readPieces(file, from?.place, { ...reading, decoding: reading.source.decoding })) {
+      let from = slot.get(file.path);
+      for await (const piece of readPieces(file, open, from?.place, fileReading)) {
         await commits.add(file, from, piece);
         from = piece.progress;
       }
@@ -89,11 +100,4 @@ export async function readSlot(slot: Slot, files: Sighting[], gone: string[], re
   } finally {
     await commits.landed();
   }
-  const removals = gone.flatMap((path): Step[] => {
-    const from = slot.files.get(path);
-    if (!from || from.state === 'finished') return [];
-    const { format, size, modified, place } = from;
-    return [{ path, from, to: { format, state: 'removed', size, modified, ...(place && { place }) } }];
-  });
-  if (removals.length > 0) await slot.commit([], removals, reading.signal);
 }

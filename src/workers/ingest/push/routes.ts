@@ -5,6 +5,7 @@ import type { Log } from '../../../backends/log/log.ts';
 import { hint } from '../../../crds/problem.ts';
 import { HeadraceError } from '../../../pipeline/errors.ts';
 import type { Decoding, SourcePlan } from '../../../pipeline/plan.ts';
+import { describeInput } from '../../../pipeline/source-input.ts';
 import { sendJson, type Exchange, type Route } from '../../http/route.ts';
 import { MAX_IN_FLIGHT_BYTES, MAX_ORIGIN_LENGTH } from '../limits.ts';
 import { existingTopic, LogWrites } from '../log-writes.ts';
@@ -43,7 +44,7 @@ function pushSource(sources: IngestSource[], name: string): SourcePlan {
     throw new HeadraceError('not-found', `There is no source "${name}" on this server. ${hint(name, names)}`);
   }
   if (!source.plan.files) return source.plan;
-  const folder = source.directory ?? source.plan.files.directory?.path;
+  const folder = source.directory ?? describeInput(source.plan);
   throw new HeadraceError(
     'bad-request',
     `Source ${name} reads files, and takes none by HTTP. Put the file in ${folder}.`,

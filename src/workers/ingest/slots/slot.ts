@@ -6,49 +6,38 @@
  * ever made twice, whoever else believes that the slot is theirs.
  */
 import { isDeepStrictEqual } from 'node:util';
-import { filesTopic } from '../../../backends/catalog/names.ts';
 import type { Transactor, Write } from '../../../backends/log/log.ts';
 import { hasCode, HeadraceError } from '../../../pipeline/errors.ts';
 import { backoffMillis, pause } from '../../retry.ts';
 import type { WorkerContext } from '../../worker.ts';
-import { progressRecord, SlotProgress, type FileProgress } from './progress.ts';
+import { ledgerRecord, type Entry, type Ledger, type Step } from './ledger.ts';
 
-export interface Step {
-  path: string;
-  from: FileProgress | undefined;
-  to: FileProgress;
-}
-
-export class Slot {
+export class Slot<E extends Entry, L extends Ledger<E> = Ledger<E>> {
+  /** May be stale until the slot is claimed, which is safe: it only decides whether to claim. */
+  readonly ledger: L;
   readonly #context: WorkerContext;
-  readonly #source: string;
-  readonly #number: number;
-  readonly #progress: SlotProgress;
   #loaded = false;
   #transactor: Transactor | undefined;
 
-  constructor(context: WorkerContext, source: string, number: number) {
+  constructor(context: WorkerContext, ledger: L) {
     this.#context = context;
-    this.#source = source;
-    this.#number = number;
-    this.#progress = new SlotProgress(context.log, source, number);
+    this.ledger = ledger;
   }
 
-  /** May be stale until the slot is claimed, which is safe: it only decides whether to claim. */
-  get files(): ReadonlyMap<string, FileProgress> {
-    return this.#progress.files;
+  get(key: string): E | undefined {
+    return this.ledger.entries.get(key);
   }
 
   async load(): Promise<void> {
-    if (!this.#loaded) await this.#progress.catchUp();
+    if (!this.#loaded) await this.ledger.catchUp();
     this.#loaded = true;
   }
 
   async claim(): Promise<Transactor> {
     if (this.#transactor) return this.#transactor;
-    const transactor = await this.#context.log.transactor(`${filesTopic(this.#source)}.${this.#number}`);
+    const transactor = await this.#context.log.transactor(`${this.ledger.topic}.${this.ledger.partition}`);
     try {
-      await this.#progress.catchUp();
+      await this.ledger.catchUp();
     } catch (error) {
       await transactor.close().catch(() => undefined);
       throw error;
@@ -58,26 +47,26 @@ export class Slot {
 
   /**
    * Sees a commit through fencing and outages, until the signal, so that a large file need not be read again for them.
-   * Rejects with `overtaken` if another has meanwhile made a different step in one of these files.
+   * Rejects with `overtaken` if another has meanwhile made a different step from one of these keys.
    */
-  async commit(writes: Write[], steps: Step[], signal: AbortSignal): Promise<void> {
+  async commit(writes: Write[], steps: Step<E>[], signal: AbortSignal): Promise<void> {
+    const { topic, partition } = this.ledger;
     const stands = (side: 'from' | 'to'): boolean =>
-      steps.every((step) => isDeepStrictEqual(this.files.get(step.path), step[side]));
-    const records = steps.map(({ path, to }) => progressRecord(path, to));
-    const all = [...writes, { topic: filesTopic(this.#source), partition: this.#number, records }];
+      steps.every((step) => isDeepStrictEqual(this.get(step.key), step[side]));
     for (let failures = 0; ; failures++) {
       try {
         const transactor = await this.claim();
-        if (failures > 0 && stands('to')) return;
-        if (!stands('from')) throw new HeadraceError('overtaken', 'Another worker has read on in these files.');
-        await transactor.commit(all);
-        for (const { path, to } of steps) this.#progress.files.set(path, to);
+        if (failures > 0 && steps.length > 0 && stands('to')) return;
+        if (!stands('from')) throw new HeadraceError('overtaken', 'Another worker has read on in this input.');
+        const changes = this.ledger.changesOf(steps);
+        await transactor.commit([...writes, { topic, partition, records: changes.map(ledgerRecord) }]);
+        for (const change of changes) this.ledger.note(change);
         return;
       } catch (error) {
         await this.release();
         if (!(error instanceof HeadraceError && (error.retriable || error.code === 'fenced'))) throw error;
         const level = hasCode(error, 'fenced') ? 'debug' : 'warn';
-        this.#context.logger[level]({ source: this.#source, code: error.code }, `${error.message} Trying again.`);
+        this.#context.logger[level]({ topic, code: error.code }, `${error.message} Trying again.`);
         await pause(backoffMillis(failures), signal);
         if (signal.aborted) throw error;
       }

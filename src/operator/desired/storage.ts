@@ -53,8 +53,9 @@ function s3Variables(secretName: string | undefined, names: string[]): object[] 
 /** A claim is mounted whole, so a reader can start before the archiver has made the namespace's folder. */
 export function desiredStorage({ assignment, claimName, exportTo }: Workload, installation: Installation): Storage {
   const archive = archiveOf(assignment.role, installation);
+  const tidies = assignment.role === 'ingest' && (assignment.source.files?.afterReading ?? 'leave') !== 'leave';
   const uses = [
-    { name: 'files' as const, claim: claimName, writes: false },
+    { name: 'files' as const, claim: claimName, writes: tidies },
     { name: 'archive' as const, claim: archive?.claimName, writes: ['archive', 'purge'].includes(assignment.role) },
     { name: 'export' as const, claim: exportTo?.claimName, writes: true },
   ].filter(({ claim }) => claim);
@@ -66,7 +67,7 @@ export function desiredStorage({ assignment, claimName, exportTo }: Workload, in
       // Some drivers would make the archive read-only for the whole node, so only its mount says so.
       .map(({ name, claim }) => ({
         name,
-        persistentVolumeClaim: { claimName: claim, ...(name === 'files' && { readOnly: true }) },
+        persistentVolumeClaim: { claimName: claim, ...(name === 'files' && !tidies && { readOnly: true }) },
       })),
     volumeMounts: uses.map(({ name, claim, writes }) => ({
       name: volumeOf(claim),

@@ -46,7 +46,8 @@ export class IngestMeters {
   }
 
   dropped(reason: 'skipped' | 'repeat' | 'tombstone' | 'expired', count = 1): void {
-    const help = 'Input that gave no record: control messages and titles, repeats, tombstones, and offsets that expired uncopied.';
+    const help =
+      'Input that gave no record: control messages and titles, repeats, tombstones, and offsets that expired uncopied.';
     const counter = this.#meters.counter('headrace_ingest_dropped_total', help, ['source', 'reason']);
     counter.inc({ source: this.#source, reason }, count);
   }

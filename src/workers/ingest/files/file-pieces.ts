@@ -79,7 +79,7 @@ class FileReader {
         const [check, last] = [fieldCheck(decoding, batch.layout), batch.records.at(-1)];
         const records = resumption.admit(batch, check);
         this.line = last?.line ?? this.line;
-        if (last?.open) damage = last.fault ?? check(last.bytes)?.replace(/^/, 'The file ends within this line: ');
+        damage ??= damageIn(batch, check);
         if (records.length > 0 || batch.skipped) batches.push({ ...batch, records });
         if ((weight += weightOf(records)) < CHUNK_BYTES) continue;
         yield { batches, progress: progressOf(this.#file, 'partial', resumption.place()) };

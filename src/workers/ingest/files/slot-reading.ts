@@ -38,8 +38,8 @@ class Commits {
   async add(file: Sighting, from: FileProgress | undefined, { batches, progress }: Piece): Promise<void> {
     if (isDeepStrictEqual(from, progress)) return;
     for (const layout of new Set(batches.map((batch) => batch.layout))) await this.#reading.layouts.save(layout);
-for (const batch of batches) {
-const { records, layout } = batch;
+    for (const batch of batches) {
+      const { records, layout } = batch;
       this.#writes.add(records, layout, originOf(file.origin, batch));
       this.#weight += weightOf(records);
       this.#reading.meters.dropped('skipped', batch.skipped ?? 0);

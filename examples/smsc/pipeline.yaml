@@ -90,3 +90,12 @@ spec:
   columns: []
   id: messageId
   storage: {range: 5m} # Most messages have one status, and so share a storage partition.
+  alerts:
+    - name: failures
+      summary: More than 15% of messages are not being delivered.
+      where: {status: [EXPIRED, UNDELIVERABLE, REJECTED]}
+      dividedBy: {atLeast: 100} # By all messages, once there are enough of them to judge.
+      window: 1m
+      above: 0.15
+      for: 20s
+      labels: {severity: page}

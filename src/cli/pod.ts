@@ -55,7 +55,7 @@ async function createWorker(context: WorkerContext, config: LastingConfig): Prom
     case 'archive':
       return (await import('../workers/archive/worker.ts')).createArchiveWorker(context, config.source, config.tuning);
     case 'serve':
-      return (await import('../workers/serve/worker.ts')).createServeWorker(context, [config.table]);
+      return (await import('../workers/serve/worker.ts')).createServeWorker(context, [config.table], config);
   }
 }
 

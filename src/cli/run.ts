@@ -9,6 +9,7 @@ export interface RunOptions {
   once?: boolean;
   kafka?: string[];
   cassandra?: string[];
+  allowWebhook?: string[];
 }
 
 export const DEFAULT_PORT = 8080;
@@ -24,6 +25,10 @@ function readAddresses(text: string): string[] {
   throw new InvalidArgumentError('Give HOST:PORT, or several separated by commas.');
 }
 
+function collect(text: string, others: string[] = []): string[] {
+  return [...others, text];
+}
+
 export function addRun(program: Command): void {
   program
     .command('run')
@@ -35,6 +40,7 @@ export function addRun(program: Command): void {
     .option('--once', 'take in the inputs and the folders, run each view, print a summary and exit')
     .option('--kafka <host:port>', 'use Kafka in place of the embedded log', readAddresses)
     .option('--cassandra <host:port>', 'use Cassandra in place of the embedded store', readAddresses)
+    .option('--allow-webhook <url>', 'let alerts call URLs that start so; may be repeated', collect)
     .action(async (paths: string[], options: RunOptions) => {
       await (await import('./local/runner.ts')).runLocally(paths, options);
     });

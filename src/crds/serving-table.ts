@@ -1,4 +1,5 @@
 import { Type, type Static } from '@sinclair/typebox';
+import { Alert } from './alert.ts';
 import { Choice, ColumnName, Duration, Replicas, rules } from './vocabulary.ts';
 import { workloadFields } from './workload.ts';
 
@@ -75,6 +76,7 @@ export const ServingTableSpec = Type.Object(
     ),
     id: Type.Optional(ColumnName('With columns: rows that have the same key, time and id are one row.')),
     retention: Type.Optional(Duration({ description: 'How long rows are kept, by their time. Forever by default.' })),
+    alerts: Type.Optional(Type.Array(Alert, { description: 'Conditions that the serving pods watch.', maxItems: 32 })),
     storage: Type.Optional(Storage),
     replicas: Replicas('The number of serving pods.'),
     ...workloadFields,

@@ -1,4 +1,5 @@
 /** Resources resolved into what workers need. Plans are plain JSON, and hold nothing about pods. */
+import type { Alert } from '../crds/alert.ts';
 import type { Export } from '../crds/batch-view.ts';
 import type { Field, FieldType, Format } from '../crds/source-format.ts';
 import type { Files, Kafka, Social } from '../crds/source-inputs.ts';
@@ -57,6 +58,7 @@ export interface TablePlan {
   shape: TableShape;
   retentionMillis?: number;
   storage: { rangeMillis: number; shards: number };
+  alerts?: Alert[];
 }
 
 /** What a job or a view's SQL gives a table. */

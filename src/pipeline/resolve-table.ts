@@ -2,6 +2,7 @@
 import { durationMillis, optionalMillis } from '../crds/duration.ts';
 import type { Resource } from '../crds/kinds.ts';
 import type { ServingTableSpec } from '../crds/serving-table.ts';
+import { alertFaults } from './alert-faults.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
 import type { TablePlan, TableShape } from './plan.ts';
 import { fitsDays } from './time-buckets.ts';
@@ -54,9 +55,9 @@ function shapeOf({ key, time, measures, columns = [], id }: ServingTableSpec): T
 
 export function resolveTable(resource: Resource<'ServingTable'>): Outcome<TablePlan> {
   const { spec } = resource;
-  const faults = faultsOf(spec);
-  if (faults.length > 0) return refuse('invalid', resource, faults);
   const shape = shapeOf(spec);
+  const faults = [...faultsOf(spec), ...alertFaults(spec.alerts ?? [], shape)];
+  if (faults.length > 0) return refuse('invalid', resource, faults);
   const interval = shape.measures && shape.time?.intervalMillis;
   const defaultRange = interval
     ? Math.min(interval * INTERVALS_IN_A_RANGE, durationMillis(LONGEST_SPAN))
@@ -71,6 +72,7 @@ export function resolveTable(resource: Resource<'ServingTable'>): Outcome<TableP
         rangeMillis: optionalMillis(spec.storage?.range) ?? defaultRange,
         shards: spec.storage?.shards ?? DEFAULT_SHARDS,
       },
+      alerts: spec.alerts,
     },
   };
 }

@@ -33,7 +33,8 @@ export type Assignment =
   | { role: 'ingest'; source: SourcePlan; directory?: string }
   /** The job's logic is not here: a stream worker follows the revision that the table's head names. */
   | { role: 'stream'; job: Omit<JobPlan, 'revision'>; tuning?: Partial<Tuning> }
-  | { role: 'serve'; table: string }
+  /** `alertWebhooks` are the starts of the URLs that alerts may call. */
+  | { role: 'serve'; table: string; alertWebhooks?: string[] }
   | { role: 'archive'; source: SourcePlan; tuning?: Record<string, number> }
   /**
    * One run, after which the process exits: with 0 if the table has a new view or needs none. What to compute is in the

@@ -92,8 +92,7 @@ export async function openPipeline(resources) {
   let line = 0;
   let closed;
   const pipeline = {
-    ...backends,
-    logger,
+    ...createContext(backends, logger),
     plans: await publish(backends, resources),
     async apply(changed) {
       pipeline.plans = await publish(backends, changed);

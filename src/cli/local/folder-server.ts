@@ -11,7 +11,7 @@ export async function serveFolder(folder: string): Promise<Omit<Client, 'request
   const logger = createLogger('error');
   const { settings, ...backends } = await openFolder(folder, logger);
   const context = createContext(backends, logger);
-  const { routes } = createServeWorker(context, []);
+  const { routes } = createServeWorker(context, [], { cacheBytes: 0 });
   const server = await listen({ host: '127.0.0.1', port: 0, routes, guard: loopbackGuard, logger });
   const closing = new AbortController();
   let runs: Promise<void> | undefined;

@@ -82,11 +82,11 @@ export function scheduledTables(pipeline: Pipeline): ScheduledTable[] {
   });
 }
 
-export function createWorkers(context: WorkerContext, pipeline: Pipeline, watched: LocalSource[]): Worker[] {
+export function createWorkers(context: WorkerContext, pipeline: Pipeline, watched: LocalSource[], alertWebhooks?: string[]): Worker[] {
   const tables = pipeline.tables.map(({ name }) => name).filter((name) => isActive(pipeline, 'ServingTable', name));
   return [
     createIngestWorker(context, watched),
     ...activeJobs(pipeline).map((job) => createStreamWorker(context, job, LOCAL_TUNING)),
-    createServeWorker(context, tables),
+    createServeWorker(context, tables, { alertWebhooks }),
   ];
 }

@@ -42,7 +42,7 @@ async function loadOne(paths: string[]): Promise<Pipeline> {
 }
 
 function announce({ pipeline, sources }: Run, url: string): void {
-  tell(`Headrace is running at ${url}. Ctrl-C stops it.`);
+  tell(`Headrace is running at ${url}. Open that for the dashboard. Ctrl-C stops it.`);
   for (const { plan, directory } of sources) {
     const place = plan.files ? `files in ${directory ?? describeInput(plan)}` : describeInput(plan);
     tell(
@@ -91,7 +91,7 @@ async function serve(run: Run, stop: AbortSignal): Promise<void> {
     );
   const archivers = sources.filter(({ plan }) => plan.archive).map(({ plan }) => createArchiveWorker(context, plan));
   const workers = [
-    ...createWorkers(context, pipeline, options.once ? [] : sources),
+    ...createWorkers(context, pipeline, options.once ? [] : sources, options.allowWebhook),
     ...archivers,
     ...(options.once ? [] : [createScheduler(context, scheduledTables(pipeline))]),
   ];

@@ -17,3 +17,17 @@ export const MAX_WINDOW_DAYS = 36_500;
 export const MAX_WINDOW_INTERVALS = 10_000;
 /** The windows of all groups, before `top` or `across` makes them fewer. */
 export const MAX_WINDOWS = 2_000_000;
+/** An estimate of the memory in which a server keeps totals and reads of views. */
+export const CACHE_BYTES = 160 * 1024 * 1024;
+
+export const WATCH_LIMITS = {
+  clients: 10_000,
+  queries: 256,
+  messageBytes: 4 * 1024 * 1024,
+  /** A client that has not taken a message in this time is dropped. */
+  patienceMillis: 15_000,
+  /** The least and the most time between two looks at a table. */
+  periodMillis: 250,
+  longestRestMillis: 30_000,
+};
+export type WatchLimits = typeof WATCH_LIMITS;

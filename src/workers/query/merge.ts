@@ -76,6 +76,25 @@ export class Merger {
     else if (sortableOrigin(row.origin) > sortableOrigin(held.row.origin)) held.row = row;
   }
 
+  /** Takes over the partials of a row that has passed the filters. `cells` hold the columns that it is grouped by. */
+  addTotal(key: string, cells: Stored[], time: number, partials: Partials): void {
+    const { buckets } = this.query;
+    const from = buckets?.startOf(time) ?? -Infinity;
+    const own = this.isByKey ? key : JSON.stringify(this.valuesOf(cells));
+    const name = buckets ? `${from}${own}` : own;
+    const group = this.groups.get(name);
+    if (group) return mergePartials(group.partials, partials, this.measures);
+    const values = this.valuesOf(cells);
+    const bytes = sizeOf(values) + sizeOf(partials);
+    this.hold(this.groups, name, { values, partials, from, to: buckets?.endOf(time) ?? Infinity, bytes });
+  }
+
+  /** Names the group of a key that passes the filters. Undefined when every key passes, and is its own group. */
+  get classify(): ((key: Stored[]) => string | undefined) | undefined {
+    if (this.isByKey && this.query.where.size === 0) return undefined;
+    return (cells) => (this.passes({ cells }, 0, this.keyWidth) ? JSON.stringify(this.valuesOf(cells)) : undefined);
+  }
+
   /** Emits all that lies outside the times that are still unread. */
   release(unread: TimeSpan | undefined): void {
     for (const { row } of this.take(this.records, unread)) this.addSettled(row, undefined);
@@ -100,7 +119,7 @@ export class Merger {
     }
   }
 
-  private passes({ cells }: DecodedRow, first: number, end: number): boolean {
+  private passes({ cells }: Pick<DecodedRow, 'cells'>, first: number, end: number): boolean {
     for (const [at, allowed] of this.query.where) {
       if (at < first || at >= end) continue;
       const cell = cells[at] as Stored;
@@ -113,18 +132,14 @@ export class Merger {
   /** A record with an id has no origin of its own: it keeps its place in the order when a repeat replaces it. */
   private addSettled(row: DecodedRow, origin: string | undefined): void {
     if (!this.passes(row, this.keyWidth, Infinity)) return;
-    const { grouping, buckets } = this.query;
     const cells = row.cells as Stored[];
-    if (!grouping)
+    if (!this.query.grouping)
       return this.emit([...cells, origin === undefined ? `#${cells[this.idAt!]}` : sortableOrigin(origin)]);
-    const from = buckets?.startOf(row.time) ?? -Infinity;
-    const values = grouping.columns.map((at) => cells[at] ?? null);
-    const partials = this.partialsAt === undefined ? ['1'] : row.cells.slice(this.partialsAt);
-    const name = `${buckets ? from : ''}${this.isByKey ? row.key : JSON.stringify(values)}`;
-    const group = this.groups.get(name);
-    if (group) return mergePartials(group.partials, partials, this.measures);
-    const bytes = sizeOf(values) + sizeOf(partials);
-    this.hold(this.groups, name, { values, partials, from, to: buckets?.endOf(row.time) ?? Infinity, bytes });
+    this.addTotal(row.key, cells, row.time, this.partialsAt === undefined ? ['1'] : row.cells.slice(this.partialsAt));
+  }
+
+  private valuesOf(cells: Stored[]): Stored[] {
+    return this.query.grouping!.columns.map((at) => cells[at] ?? null);
   }
 
   private hold<T extends Held>(held: Map<string, T>, name: string, entry: T): void {

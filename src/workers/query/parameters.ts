@@ -11,7 +11,7 @@ export function badQuery(message: string): HeadraceError {
   return new HeadraceError('bad-query', message);
 }
 
-function checkValue(name: ParameterName, text: string): void {
+export function checkValue(name: ParameterName, text: string): void {
   const { schema, expected } = PARAMETERS[name];
   const value = schema.type === 'integer' && /^[1-9]\d*$/.test(text) ? Number(text) : text;
   if (!Value.Check(schema, value)) throw badQuery(`${name}: "${text}" is not ${expected}.`);

@@ -1,10 +1,9 @@
 /** Writes rows whose cells are JSON texts. */
 import type { ServerResponse } from 'node:http';
-import { hint } from '../../crds/problem.ts';
 import { jsonObject } from '../../pipeline/values.ts';
 import { sendJson } from '../http/route.ts';
-import { FORMATS } from './parameter-schemas.ts';
-import { badQuery } from './parameters.ts';
+import type { FORMATS } from './parameter-schemas.ts';
+import { checkValue } from './parameters.ts';
 
 export type Format = (typeof FORMATS)[number];
 
@@ -20,9 +19,8 @@ export interface Page {
 
 export function readFormat(parameters: URLSearchParams): Format {
   const text = parameters.get('format') ?? 'json';
-  const format = FORMATS.find((known) => known === text);
-  if (!format) throw badQuery(`format: no format "${text}". ${hint(text, FORMATS)}`);
-  return format;
+  checkValue('format', text);
+  return text as Format;
 }
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. A signed number is no formula. */
@@ -46,12 +44,15 @@ export function toJsonLines({ names, rows }: Omit<Page, 'next'>): string {
   return rows.map((cells) => `${jsonObject(names, cells)}\n`).join('');
 }
 
-/** `more` holds further properties of the JSON format's object. */
+/** `more` holds further properties of the object. */
+export function toJsonPage({ names, rows, next }: Page, more: object): string {
+  return `{"rows":[${rows.map((cells) => jsonObject(names, cells)).join(',')}],${JSON.stringify({ ...more, next }).slice(1)}`;
+}
+
 export function sendPage(response: ServerResponse, format: Format, page: Page, more: object = {}): void {
   response.setHeader(ROWS_HEADER, page.rows.length);
   if (page.next !== null) response.setHeader(NEXT_HEADER, page.next);
   if (format === 'csv') return sendJson(response, 200, toCsv(page), 'text/csv; charset=utf-8');
   if (format === 'jsonl') return sendJson(response, 200, toJsonLines(page), 'application/x-ndjson');
-  const rows = page.rows.map((cells) => jsonObject(page.names, cells)).join(',');
-  sendJson(response, 200, `{"rows":[${rows}],${JSON.stringify({ ...more, next: page.next }).slice(1)}`);
+  sendJson(response, 200, toJsonPage(page, more));
 }

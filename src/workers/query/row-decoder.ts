@@ -28,6 +28,12 @@ export class RowDecoder {
     }
   }
 
+  /** Gives a function that puts a revision's values in the present order. */
+  async arranger(revision: string): Promise<(values: Partials) => Partials> {
+    const places = this.places.get(revision) ?? (await this.learn(revision));
+    return (values) => places.map((at) => values[at] ?? null);
+  }
+
   private async learn(revision: string): Promise<number[]> {
     const held = valueNames((await this.shapes.load(revision)).shape);
     const places = this.names.map((name) => held.indexOf(name));

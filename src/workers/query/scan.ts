@@ -19,6 +19,8 @@ export interface Stretch {
   rows: AsyncIterable<Row[]>;
   /** The times that later stretches may hold. Undefined after the last. */
   unread: TimeSpan | undefined;
+  /** How much of all partitions will have been read after it, from 0 to 1. */
+  share: number;
 }
 
 export interface Layers {
@@ -27,6 +29,8 @@ export interface Layers {
   view: View;
   /** Those whose speed rows are to be read. */
   generations: Generation[];
+  /** Reads the view's partitions, in place of the store. */
+  readView?: Store['read'];
 }
 
 /** Partitions that share one are read together. */
@@ -73,13 +77,23 @@ async function findParts(store: Store, layers: Layers, prefix: Stored[], span: T
   ];
 }
 
-async function* rowsOf(store: Store, { table, view }: Layers, parts: Part[], times: TimeSpan): AsyncGenerator<Row[]> {
-  const partitions = new Map<Reading, string[]>();
-  for (const { reading, partition } of parts) addTo(partitions, reading, partition);
-  for (const [{ keys, isSpeed }, names] of partitions) {
-    for await (const page of store.read(table, names, { keys, times })) {
-      yield isSpeed && view.number > 0 ? page.filter(({ origin }) => !isBefore(view.cut, origin)) : page;
+async function* rowsOf(store: Store, layers: Layers, parts: Part[], times: TimeSpan): AsyncGenerator<Row[]> {
+  const { table, view, readView = store.read.bind(store) } = layers;
+  const groups = new Map<Reading, Part[]>();
+  for (const part of parts) addTo(groups, part.reading, part);
+  for (const [{ keys, isSpeed }, group] of groups) {
+    const names = group.map(({ partition }) => partition);
+    if (isSpeed) {
+      for await (const page of store.read(table, names, { keys, times })) {
+        yield view.number > 0 ? page.filter(({ origin }) => !isBefore(view.cut, origin)) : page;
+      }
+      continue;
     }
+    // Ranges that lie wholly within the span are read without it, so that the read is the same as the span slides.
+    const inner = new Set(group.filter(({ from, to }) => from >= times.from && to <= times.to).map((it) => it.partition));
+    const edges = names.filter((name) => !inner.has(name));
+    if (inner.size > 0) yield* readView(table, [...inner], { keys });
+    if (edges.length > 0) yield* readView(table, edges, { keys, times });
   }
 }
 
@@ -96,6 +110,7 @@ export async function* scan(
   for (let first = 0, size = FIRST_STRETCH; first < parts.length; size = Math.min(2 * size, LONGEST_STRETCH)) {
     const rows = rowsOf(store, layers, parts.slice(first, (first += size)), span);
     const next = parts[first];
-    yield { rows, unread: next && (descending ? { from: span.from, to: next.to } : { from: next.from, to: span.to }) };
+    const unread = next && (descending ? { from: span.from, to: next.to } : { from: next.from, to: span.to });
+    yield { rows, unread, share: Math.min(1, first / parts.length) };
   }
 }

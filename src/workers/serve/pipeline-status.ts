@@ -10,21 +10,23 @@ import { SteadyReads } from '../../backends/catalog/steady-read.ts';
 import { deadSegmentsOf } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { nextRun } from '../../pipeline/schedule.ts';
-import type { TableColumn } from '../../pipeline/table-columns.ts';
 import { readFileProgress, type FileCounts } from '../ingest/files/progress.ts';
 import { storedColumns } from '../query/query.ts';
+import type { Pipeline } from './openapi/answers.ts';
 
 type Job = Directory['jobs'][number];
 
 export interface PipelineStatus {
   sources: (Pick<Directory['sources'][number], 'name' | 'type'> & {
     partitions: number | null;
+    offsets: number | null;
+    fields: Pipeline['sources'][number]['fields'];
     files: FileCounts;
     archive: Awaited<ReturnType<typeof readArchiveStatus>> | null;
   })[];
-  views: (ViewStatus & { name: string; nextRun: string | null })[];
-  jobs: (Job & JobProgress & { deadLetters: number })[];
-  tables: { name: string; key: string[]; time: string | null; columns: TableColumn[] }[];
+  views: (ViewStatus & { name: string; nextRun: string | null } & Pick<Pipeline['views'][number], 'sources' | 'events'>)[];
+  jobs: (Job & JobProgress & { written: number; deadLetters: number })[];
+  tables: Pipeline['tables'];
 }
 
 function sum(numbers: number[]): number {
@@ -40,10 +42,11 @@ export function countDeadLetters(store: Store, first: Head, isWanted: (feed: Fee
 }
 
 async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['jobs'][number]> {
-  const { lag, lagSeconds, stalled } = await readJobProgress(backends, job);
+  const { lag, lagSeconds, stalled, written } = await readJobProgress(backends, job);
   const head = await requireHead(backends.store, job.table);
   return {
     ...job,
+    written,
     lag,
     lagSeconds,
     stalled,
@@ -52,13 +55,34 @@ async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['
 }
 
 function tableStatus(head: Head): PipelineStatus['tables'][number] {
-  const { key, time } = head.plan.shape;
+  const { key, time, measures } = head.plan.shape;
   return {
     name: head.plan.name,
+    kind: measures ? 'measures' : 'columns',
     key,
     time: time?.column ?? null,
+    intervalMillis: time?.intervalMillis ?? null,
+    timeZone: time?.timeZone ?? 'UTC',
+    retentionMillis: head.plan.retentionMillis ?? null,
     columns: head.columns.length > 0 ? storedColumns(head) : [],
   };
+}
+
+function eventsOf({ events = [] }: Head): Pipeline['views'][number]['events'] {
+  return events.map(({ at, active, run }) => ({
+    at: new Date(at).toISOString(),
+    active: active || null,
+    run: run
+      ? { ...run, startedAt: new Date(run.startedAt).toISOString(), durationMillis: at - run.startedAt, error: run.error ?? null }
+      : null,
+  }));
+}
+
+/** Both are null while the source has no topic. */
+async function topicStatus({ log }: Backends, source: string): Promise<Record<'partitions' | 'offsets', number | null>> {
+  const topic = await log.describeTopic(recordsTopic(source));
+  if (!topic) return { partitions: null, offsets: null };
+  return { partitions: topic.partitions, offsets: sum((await log.bounds(recordsTopic(source))).map(({ end }) => end)) };
 }
 
 /** A table without a BatchView is listed once it has had a run, under its own name. */
@@ -66,7 +90,8 @@ function viewsOf(head: Head): PipelineStatus['views'] {
   const { view, plan, lastRun, running } = head;
   if (!view && !lastRun && !running) return [];
   const next = view?.schedule === undefined ? null : nextRun(view.schedule, view.timeZone).toISOString();
-  return [{ name: view?.name ?? plan.name, ...viewStatus(head, Date.now()), nextRun: next }];
+  const more = { nextRun: next, sources: view?.sql?.sources ?? [], events: eventsOf(head) };
+  return [{ name: view?.name ?? plan.name, ...viewStatus(head, Date.now()), ...more }];
 }
 
 export async function readPipelineStatus(backends: Backends): Promise<PipelineStatus> {
@@ -78,7 +103,8 @@ export async function readPipelineStatus(backends: Backends): Promise<PipelineSt
         name: source.name,
         type: source.type,
         archive: (await readArchiveStatus(backends, source.name)) ?? null,
-        partitions: (await log.describeTopic(recordsTopic(source.name)))?.partitions ?? null,
+        ...(await topicStatus(backends, source.name)),
+        fields: source.decoding.fields.map(({ name, type }) => ({ name, type })),
         files: await readFileProgress(log, source.name),
       })),
     ),

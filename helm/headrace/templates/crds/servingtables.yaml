@@ -170,6 +170,103 @@ spec:
                   maxLength: 8
                   description: How long rows are kept, by their time. Forever by default.
                   type: string
+                alerts:
+                  description: Conditions that the serving pods watch.
+                  maxItems: 32
+                  type: array
+                  items:
+                    description: A threshold on a measure, a count or a ratio.
+                    x-kubernetes-validations:
+                      - rule: has(self.above) != has(self.below)
+                        message: give exactly one of above and below
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        description: The name of the alert, in metrics and notifications.
+                        pattern: ^[a-z]([-a-z0-9]*[a-z0-9])?$
+                        maxLength: 52
+                        type: string
+                      measure:
+                        description: The measure to watch. On a table with columns, rows are counted instead.
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        maxLength: 63
+                        type: string
+                      where:
+                        type: object
+                        description: For each column, the values that a row may have to count.
+                        additionalProperties:
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 1024
+                          minItems: 1
+                          maxItems: 256
+                        maxProperties: 16
+                      dividedBy:
+                        description: Makes the value a ratio, of the same window and groups.
+                        type: object
+                        properties:
+                          measure:
+                            description: The measure to divide by. By default it is the alert's own.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          where:
+                            type: object
+                            description: The rows that count, as for the alert. By default all do.
+                            additionalProperties:
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 1024
+                              minItems: 1
+                              maxItems: 256
+                            maxProperties: 16
+                          atLeast:
+                            description: The least divisor at which the ratio is judged.
+                            type: number
+                      by:
+                        description: Judges each group of these columns alone.
+                        maxItems: 16
+                        type: array
+                        items:
+                          description: A column.
+                          pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                          maxLength: 63
+                          type: string
+                      window:
+                        pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                        maxLength: 8
+                        description: The latest stretch of time that counts. A table with a time needs it.
+                        type: string
+                      above:
+                        description: The condition holds while the value is greater than this.
+                        type: number
+                      below:
+                        description: The condition holds while the value is less than this.
+                        type: number
+                      for:
+                        pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                        maxLength: 8
+                        description: How long the condition must hold before the alert fires.
+                        type: string
+                      summary:
+                        description: What it means, for people.
+                        maxLength: 512
+                        type: string
+                      labels:
+                        type: object
+                        description: Further labels of its notifications, such as a severity.
+                        additionalProperties:
+                          type: string
+                          maxLength: 256
+                        maxProperties: 16
+                      webhook:
+                        description: A URL to notify in Alertmanager's format. The installation must allow it.
+                        maxLength: 2048
+                        type: string
                 storage:
                   description: How rows spread over storage partitions. A change applies to the rows written after it.
                   type: object

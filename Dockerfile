@@ -12,6 +12,7 @@ WORKDIR /opt/headrace
 COPY package.json package-lock.json ./
 RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund && npm cache clean --force
 COPY tsconfig.json tsconfig.build.json ./
+COPY scripts/build-dashboard.js scripts/
 COPY src src
 RUN npm run build && chmod +x dist/cli/main.js
 

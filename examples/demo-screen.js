@@ -19,6 +19,8 @@ export function introduction({ url, main, scratch, rates, takenPort }) {
   return `
 Headrace is running at ${url}${takenPort ? ` (port ${takenPort} was taken)` : ''}
 
+Open that address for the dashboard. Look up the number ${numberOf(0)} in messages, or watch trends.
+
 Each second it gets ${rates.posts} generated posts over HTTP and ${rates.messages} SMS records in files.
 Ctrl-C ends it, and removes ${scratch}.
 

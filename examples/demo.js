@@ -9,6 +9,8 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { openBrowser } from './demo-browser.js';
+import { withOutages, withSurges } from './demo-events.js';
 import { introduction, resultsPrinter } from './demo-screen.js';
 import { generateMessages } from './smsc/generate.js';
 import { generatePosts } from './tweets/generate.js';
@@ -16,7 +18,7 @@ import { generatePosts } from './tweets/generate.js';
 const RATES = { posts: 200, messages: 50 };
 const TICK_MILLIS = 1000;
 /** The data starts this long ago, so that the first results have something to show, a dead letter included. */
-const HEAD_START_MILLIS = 45_000;
+const HEAD_START_MILLIS = 180_000;
 /** After the machine has slept, the feed catches up in steps of this many seconds of data. */
 const LONGEST_STEP_SECONDS = 60;
 
@@ -66,7 +68,10 @@ async function call(url, signal, body) {
 
 /** @type {(url: string, incoming: string, signal: AbortSignal) => Promise<never>} */
 async function feedAndShow(url, incoming, signal) {
-  const [posts, messages] = [liveFeed(generatePosts, RATES.posts), liveFeed(generateMessages, RATES.messages)];
+  const [posts, messages] = [
+    liveFeed(withSurges(generatePosts), RATES.posts),
+    liveFeed(withOutages(generateMessages), RATES.messages),
+  ];
   const print = resultsPrinter(process.stdout);
   const top = async (/** @type {string} */ table, /** @type {string} */ query) => {
     const from = new Date(Date.now() - 10 * 60_000).toISOString();
@@ -87,8 +92,8 @@ async function feedAndShow(url, incoming, signal) {
   }
 }
 
-/** @type {(scratch: string, wantedPort: number, stop: AbortController) => Promise<void>} */
-async function runIn(scratch, wantedPort, stop) {
+/** @type {(scratch: string, wantedPort: number, opens: boolean, stop: AbortController) => Promise<void>} */
+async function runIn(scratch, wantedPort, opens, stop) {
   // A source's folder lies beside its YAML, so the YAML is run from the scratch folder.
   const [data, incoming, smsc] = [join(scratch, 'data'), join(scratch, 'incoming'), join(scratch, 'smsc.yaml')];
   await Promise.all([mkdir(incoming), copyFile(here('smsc/pipeline.yaml'), smsc)]);
@@ -103,6 +108,7 @@ async function runIn(scratch, wantedPort, stop) {
     console.log(
       introduction({ url, main: MAIN, scratch, rates: RATES, takenPort: port === wantedPort ? 0 : wantedPort }),
     );
+    if (opens) openBrowser(url);
     await feedAndShow(url, incoming, stop.signal);
   } catch (error) {
     // A request may fail just before we hear of the signal or the exit that caused it.
@@ -116,14 +122,16 @@ async function runIn(scratch, wantedPort, stop) {
 }
 
 async function main() {
-  const { port } = parseArgs({ options: { port: { type: 'string', default: '8080' } } }).values;
+  const { port, 'no-open': noOpen } = parseArgs({
+    options: { port: { type: 'string', default: '8080' }, 'no-open': { type: 'boolean' } },
+  }).values;
   if (!/^\d+$/.test(port) || Number(port) > 65535) throw new Error(`--port: "${port}" is not from 0 to 65535.`);
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop.abort('asked'));
   process.stdout.on('error', () => stop.abort('asked'));
   const scratch = await mkdtemp(join(tmpdir(), 'headrace-demo-'));
   try {
-    await runIn(scratch, Number(port), stop);
+    await runIn(scratch, Number(port), !noOpen, stop);
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

@@ -107,6 +107,7 @@ async function main(flags: Flags): Promise<void> {
       const result = await benchmarkRebuilds({
         settings,
         records: flags.records ?? REBUILD_RECORDS,
+        rounds: flags.rounds,
         tell: console.error,
         signal: stop.signal,
       });

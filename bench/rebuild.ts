@@ -36,6 +36,7 @@ export interface RebuildResult {
 export interface RebuildOptions {
   settings: ClusterSettings;
   records: number;
+  rounds?: number;
   tell: (message: string) => void;
   signal: AbortSignal;
 }
@@ -49,7 +50,7 @@ interface Process {
 const POLL_MILLIS = 100;
 
 class Rebuilds {
-  private readonly stage: Stage;
+  readonly stage: Stage;
   private readonly folder: string;
   private readonly options: RebuildOptions;
 
@@ -134,26 +135,47 @@ class Rebuilds {
   }
 }
 
-export async function benchmarkRebuilds(options: RebuildOptions): Promise<RebuildResult> {
-  const { records, settings } = options;
-  const [small, more] = [Math.round(records / 10), records + Math.round(records / 100)];
-  const stage = await Stage.open(WORKS.posts, settings);
+/** The run of median time, with the highest peak of memory. */
+function typical(runs: RunFigures[]): RunFigures {
+  const middle = runs.toSorted((a, b) => a.seconds - b.seconds)[Math.floor(runs.length / 2)]!;
+  return { ...middle, peakMegabytes: Math.max(...runs.map(({ peakMegabytes }) => peakMegabytes)) };
+}
+
+async function withHistory<T>(
+  count: number,
+  options: RebuildOptions,
+  work: (rebuilds: Rebuilds) => Promise<T>,
+): Promise<T> {
+  const stage = await Stage.open(WORKS.posts, options.settings);
   const folder = await mkdtemp(join(tmpdir(), 'headrace-bench-'));
   try {
-    const { backends, plans } = stage;
     const rebuilds = new Rebuilds(stage, folder, options);
     await stage.fill(0, options.signal);
-    await publishTable(backends, plans.table);
-    await publishJob(backends, plans.job);
-    await rebuilds.growTo(small);
-    const first = await rebuilds.run('A rebuild', small, 'all');
-    await rebuilds.growTo(records);
-    const second = await rebuilds.run('A rebuild of ten times as much', records, 'all');
-    await rebuilds.growTo(more);
-    const fold = await rebuilds.run('A fold after 1% more', more, 'none');
-    const archiveBytes = (await readArchiveStatus(backends, plans.source.name))!.bytes;
-    return { runs: [first, second, fold], rawBytes: stage.rawBytes, archiveBytes };
+    await publishTable(stage.backends, stage.plans.table);
+    await publishJob(stage.backends, stage.plans.job);
+    await rebuilds.growTo(count);
+    return await work(rebuilds);
   } finally {
     await Promise.all([stage.close(), rm(folder, { recursive: true, force: true })]);
   }
+}
+
+/** The two sizes take turns, so that a machine whose speed drifts treats them alike. */
+export function benchmarkRebuilds(options: RebuildOptions): Promise<RebuildResult> {
+  const { records, rounds = 1 } = options;
+  const [fewer, more] = [Math.round(records / 10), records + Math.round(records / 100)];
+  return withHistory(records, options, (large) =>
+    withHistory(fewer, options, async (small) => {
+      const [smallRuns, largeRuns]: [RunFigures[], RunFigures[]] = [[], []];
+      while (largeRuns.length < rounds) {
+        smallRuns.push(await small.run('A rebuild', fewer, 'all'));
+        largeRuns.push(await large.run('A rebuild of ten times as much', records, 'all'));
+      }
+      await large.growTo(more);
+      const fold = await large.run('A fold after 1% more', more, 'none');
+      const { backends, plans, rawBytes } = large.stage;
+      const archiveBytes = (await readArchiveStatus(backends, plans.source.name))!.bytes;
+      return { runs: [typical(smallRuns), typical(largeRuns), fold], rawBytes, archiveBytes };
+    }),
+  );
 }

@@ -45,7 +45,6 @@ export interface Exchange<T> {
 export interface Connection {
   /** What has arrived of the next response. */
   chunks: Buffer[];
-  sasl: object | null;
   requestQueue: { pending: unknown[]; scheduleCheckPendingRequests(): void };
   connect(): Promise<unknown>;
   send<T>(exchange: Exchange<T>): Promise<T>;
@@ -69,7 +68,7 @@ export const Encoder = load('kafkajs/src/protocol/encoder') as new (expectedByte
 export const Decoder = load('kafkajs/src/protocol/decoder') as new (bytes: Buffer) => Decoder;
 export const Connection = load('kafkajs/src/network/connection') as new (options: ConnectionOptions) => Connection;
 export const SaslAuthenticator = load('kafkajs/src/broker/saslAuthenticator') as new (
-  connection: Connection,
+  connection: Pick<Connection, 'send'> & { sasl: object },
   logger: object,
   versions: object,
   isWithinProtocol: true,

@@ -8,9 +8,9 @@ const VERSIONS = Object.fromEntries([HANDSHAKE, AUTHENTICATE].map((key) => [key,
 
 /** Resolves with the milliseconds for which the broker honours the login. A rejection says why, without the password. */
 export async function logIn(connection: Connection, login: Login, logger: object): Promise<number> {
-  // kafkajs adds to the object that it is given.
-  connection.sasl = { ...login };
-  const authenticator = new SaslAuthenticator(connection, logger, VERSIONS, true);
+  // A connection that had the login itself would try to log in again before each request.
+  const channel = { sasl: { ...login }, send: connection.send.bind(connection) };
+  const authenticator = new SaslAuthenticator(channel, logger, VERSIONS, true);
   try {
     await authenticator.authenticate();
   } catch (cause) {

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { HeadraceError } from '../pipeline/errors.ts';
 import { addDeadLetters } from './dead-letters.ts';
+import { addInit } from './init.ts';
 import { addOperator } from './operator.ts';
 import { tell } from './output.ts';
 import { addParse } from './parse.ts';
@@ -17,6 +18,7 @@ import { addViews } from './views.ts';
 import { addWorker } from './worker.ts';
 
 const COMMANDS = [
+  addInit,
   addRun,
   addQuery,
   addValidate,

@@ -1,21 +1,22 @@
 /** `headrace parse FILE`: a file's records as JSON lines, read by the very code that ingests them. */
-import { Option, type Command } from 'commander';
-import { FORMAT_TYPES, type Format } from '../crds/source-format.ts';
+import type { Command } from 'commander';
+import type { Format } from '../crds/source-format.ts';
 import { describeProblem, hint } from '../crds/problem.ts';
 import type { Decoded } from '../pipeline/decode-records.ts';
-import { hasCode, HeadraceError, messageOf } from '../pipeline/errors.ts';
+import { HeadraceError } from '../pipeline/errors.ts';
 import type { Decoding } from '../pipeline/plan.ts';
 import { gather } from '../workers/ingest/formats/gathering.ts';
-import { plainJson } from '../workers/ingest/formats/plain-json.ts';
-import { detectFormat, readForSource, readRecords } from '../workers/ingest/formats/read-records.ts';
-import type { Batch, Bytes } from '../workers/ingest/formats/reader.ts';
+import { plainJson, showPlainly } from '../workers/ingest/formats/plain-json.ts';
+import { postFields } from '../workers/ingest/formats/post/post.ts';
+import { readAnyRecords, readForSource } from '../workers/ingest/formats/read-records.ts';
+import { originOf, type Batch, type Bytes } from '../workers/ingest/formats/reader.ts';
 import { CHUNK_BYTES } from '../workers/ingest/limits.ts';
+import { formatOptions, settingsOf, type FormatFlags } from './format-options.ts';
 import { inputName, namingInput, readInput } from './input-file.ts';
 import { print, printable, tell } from './output.ts';
 import { startProgress } from './progress.ts';
 
-interface Flags {
-  format?: Format['type'];
+interface Flags extends FormatFlags {
   filename?: string;
   source?: string;
 }
@@ -46,51 +47,60 @@ async function loadDecoding(path: string, wanted: string | undefined): Promise<D
   );
 }
 
-async function* typed(input: Bytes, decoding: Decoding): AsyncIterable<Shown[]> {
+/** Says what was guessed or passed over, once each. */
+async function* remarking(batches: AsyncIterable<Batch>): AsyncIterable<Batch> {
+  const told = new Set<string>();
+  let skipped = 0;
+  for await (const batch of batches) {
+    skipped += batch.skipped ?? 0;
+    if (batch.note !== undefined && !told.has(batch.note)) tell(batch.note);
+    if (batch.note !== undefined) told.add(batch.note);
+    yield batch;
+  }
+  if (skipped > 0) tell(`Skipped ${skipped.toLocaleString('en')} as no records: titles, trailers or control messages.`);
+}
+
+async function* typed(input: Bytes, decoding: Decoding): AsyncIterable<[Batch, Shown[]]> {
   // DuckDB is slow to load, and only typing needs it.
   const { decodeRecords } = await import('../pipeline/decode-records.ts');
-  for await (const { layout, records } of gather(readForSource(input, decoding), CHUNK_BYTES)) {
+  for await (const batch of gather(remarking(readForSource(input, decoding)), CHUNK_BYTES)) {
+    const { layout, records } = batch;
     const whole = records.flatMap(({ bytes, fault }) => (fault === undefined ? [bytes] : []));
     const decoded = whole.length > 0 ? await decodeRecords(decoding, layout, whole) : [];
     let next = 0;
-    yield records.map(({ line, fault }) => ({ line, ...(fault === undefined ? decoded[next++]! : { reason: fault }) }));
+    yield [
+      batch,
+      records.map(({ line, fault }) => ({ line, ...(fault === undefined ? decoded[next++]! : { reason: fault }) })),
+    ];
   }
 }
 
-function showPlainly({ layout, records }: Batch): Shown[] {
-  const show = plainJson(layout);
-  return records.map(({ bytes, line, fault }) => {
-    try {
-      return fault === undefined ? { line, json: show(bytes) } : { line, reason: fault };
-    } catch (error) {
-      if (hasCode(error, 'bad-record')) return { line, reason: messageOf(error) };
-      throw error;
-    }
-  });
-}
-
-async function* untyped(packed: Bytes, given: Format['type'] | undefined): AsyncIterable<Shown[]> {
-  const { type, input } = given ? { type: given, input: packed } : await detectFormat(packed);
+async function* untyped(input: Bytes, flags: Flags): AsyncIterable<[Batch, Shown[]]> {
+  let type: Format['type'] | undefined;
   let isFirst = true;
-  for await (const batch of readRecords(input, { format: { type }, fields: [] })) {
-    if (isFirst && type === 'delimited' && !batch.header) tell('No header was found, so columns are named by index.');
+  for await (const batch of remarking(readAnyRecords(input, settingsOf(flags), (found) => (type = found)))) {
+    const { layout, records } = batch;
+    if (isFirst && layout.type === 'delimited' && !layout.header)
+      tell('No header was found, so columns are named by index.');
     isFirst = false;
-    yield showPlainly(batch);
+    const show = type === 'post' ? postFields : plainJson(layout);
+    yield [batch, records.map((record) => ({ line: record.line, ...showPlainly(record, show) }))];
   }
 }
 
-async function parse(file: string, { format, filename, source }: Flags): Promise<void> {
+async function parse(file: string, flags: Flags): Promise<void> {
+  const { filename, source } = flags;
   if (source !== undefined && filename === undefined) throw new HeadraceError('bad-option', '--source needs -f.');
   const decoding = filename === undefined ? undefined : await loadDecoding(filename, source);
   // On a terminal the records themselves show the progress, and a bar would be torn by them.
   const progress = startProgress(inputName(file), 'bytes', process.stdout.isTTY ? { write: () => 0 } : process.stderr);
   const input = readInput(file, progress);
   try {
-    for await (const batch of decoding ? typed(input, decoding) : untyped(input, format)) {
+    for await (const [batch, all] of decoding ? typed(input, decoding) : untyped(input, flags)) {
       let [text, rejects] = ['', ''];
-      for (const shown of batch) {
+      for (const shown of all) {
         if ('json' in shown) text += `${shown.json}\n`;
-        else rejects += `${printable(`${inputName(file)}:${shown.line}: ${shown.reason}`)}\n`;
+        else rejects += `${printable(`${originOf(inputName(file), batch)}:${shown.line}: ${shown.reason}`)}\n`;
       }
       if (rejects) {
         progress.finish();
@@ -107,13 +117,12 @@ async function parse(file: string, { format, filename, source }: Flags): Promise
 }
 
 export function addParse(program: Command): void {
-  program
+  const command = program
     .command('parse')
     .description("Print a file's records as JSON lines. Rejects go to standard error, with exit status 1")
-    .argument('<file>', 'the file, plain or gzipped, or - for standard input')
-    .addOption(
-      new Option('--format <type>', 'the format (default: detected)').choices(FORMAT_TYPES).conflicts('filename'),
-    )
+    .argument('<file>', 'the file, plain or packed, or - for standard input');
+  for (const option of formatOptions()) command.addOption(option.conflicts('filename'));
+  command
     .option('-f, --filename <yaml>', "read it as this IngestSource would, and print the source's typed fields")
     .option('--source <name>', 'the IngestSource, where the YAML has several')
     .action(parse);

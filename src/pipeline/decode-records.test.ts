@@ -50,7 +50,7 @@ test('integers are never rounded or wrapped', () =>
     ['1.5', /^field v: "1.5" is not an integer/],
     ['0x10', /not an integer/],
     ['1_000', /not an integer/],
-    ['1,000', /not an integer/],
+    ['1,000', /may be a fraction, or grouped/],
     [true, /not an integer/],
   ]));
 

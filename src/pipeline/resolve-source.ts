@@ -5,8 +5,7 @@ import type { IngestSourceSpec } from '../crds/ingest-source.ts';
 import type { Field } from '../crds/source-format.ts';
 import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
-import { messageOf } from './errors.ts';
-import { datumReader } from './formats/avro/schema.ts';
+import { formatFaults } from './formats/format-faults.ts';
 import { ownFields } from './formats/own-fields.ts';
 import { refuse, repeatedNames, type Fault, type Outcome } from './outcome.ts';
 import type { SourcePlan } from './plan.ts';
@@ -20,29 +19,31 @@ function withFields(spec: IngestSourceSpec): Spec {
   return { ...spec, fields: spec.fields ?? own?.fields ?? [], eventTime: spec.eventTime ?? own?.eventTime };
 }
 
-function formatFaults({ format, fields }: Spec): Fault[] {
-  if (fields.length === 0) {
-    const message = `the format ${format.type} needs a list of fields. headrace init FILE writes one.`;
-    return [{ path: ['spec'], message }];
-  }
-  try {
-    if (format.schema !== undefined) datumReader(format.schema);
-    return [];
-  } catch (error) {
-    return [{ path: ['spec', 'format', 'schema'], message: messageOf(error) }];
-  }
+function fieldListFaults({ format, fields }: Spec): Fault[] {
+  const message = `the format ${format.type} needs a list of fields. headrace init FILE writes one.`;
+  return fields.length === 0 ? [{ path: ['spec'], message }] : [];
 }
 
 function fieldFault(field: Field, { format }: Spec): [string, string] | undefined {
+  const places = [field.start, field.length].filter((place) => place !== undefined).length;
+  if (format.type === 'fixedWidth' && (places < 2 || field.from !== undefined || field.index !== undefined)) {
+    return ['name', 'a field of the fixedWidth format has start and length, and neither from nor index.'];
+  }
+  if (format.type !== 'fixedWidth' && places > 0) {
+    return [field.start === undefined ? 'length' : 'start', 'start and length are only for the fixedWidth format.'];
+  }
   if (field.index !== undefined && format.type !== 'delimited') {
     return ['index', 'index is only for the delimited format. Use from.'];
   }
   if (field.from !== undefined && format.header === false) {
     return ['from', 'from names a column of the header, but format.header is false. Use index.'];
   }
-  if (field.format === undefined || /^epoch(Seconds|Millis)$/.test(field.format)) return undefined;
+  if (field.format === undefined || /^epoch(Seconds|Millis|Micros)$/.test(field.format)) return undefined;
   if (!field.format.includes('%')) {
-    return ['format', `"${field.format}" is not epochSeconds, epochMillis or a pattern such as %Y-%m-%d %H:%M:%S.`];
+    return [
+      'format',
+      `"${field.format}" is not epochSeconds, epochMillis, epochMicros or a pattern such as %Y-%m-%d %H:%M:%S.`,
+    ];
   }
   return /%-?[YyGcx]/.test(field.format) ? undefined : ['format', 'the pattern has no year. Add %Y or %y.'];
 }
@@ -82,7 +83,8 @@ export function resolveSource(resource: Resource<'IngestSource'>): Outcome<Sourc
       const fault = fieldFault(field, spec);
       return fault ? [{ path: ['spec', 'fields', index, fault[0]], message: fault[1] }] : [];
     }),
-    ...formatFaults(spec),
+    ...fieldListFaults(spec),
+    ...formatFaults(spec.format),
     ...referenceFaults(spec),
     ...inputFaults(spec),
     ...settingFaults(spec),

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import { decodeRecords } from '../../src/pipeline/decode-records.ts';
 import { plainJson } from '../../src/workers/ingest/formats/plain-json.ts';
-import { readForSource, readRecords } from '../../src/workers/ingest/formats/read-records.ts';
+import { readAnyRecords, readForSource, readRecords } from '../../src/workers/ingest/formats/read-records.ts';
 
 /** FORMAT_RUNS multiplies the number of cases, and SEED picks others. */
 export const seededRuns = (count) => ({
@@ -33,6 +33,12 @@ export async function shown(input, format, sizes = undefined) {
     }
   }
   return all;
+}
+
+export async function detectedType(input, sizes = undefined) {
+  let found;
+  await readAnyRecords(chunked(input, sizes), {}, (type) => (found = type)).next();
+  return found;
 }
 
 /** Each record as an object, or as the text of its fault. */

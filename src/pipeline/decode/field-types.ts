@@ -16,6 +16,16 @@ function guardedCast(text: string, pattern: string, type: string): string {
 
 const MOST_SAFE_DIGITS = 18;
 const NUMBER = String.raw`[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`;
+/** A fraction of zeros is allowed, but for that of 1.000, which may be a thousand. */
+const INTEGER = String.raw`[+-]?(\d+(\.(0{0,2}|0{4,}))?|(0|\d{4,})\.000)`;
+
+/** For the texts that would be numbers, if only it were known which. */
+function doubt(text: string): string | undefined {
+  if (/^\d+:\d\d$/.test(text))
+    return 'may be minutes and seconds, or hours and minutes. Make the field a string, and convert it in a step.';
+  if (!/^[+-]?[1-9]\d{0,2}(,\d{3}|\.000)$/.test(text)) return undefined;
+  return 'may be a fraction, or grouped in thousands. In delimited or fixed-width text, set format.decimalSeparator.';
+}
 
 function decimalSql(text: string, scale: number): string {
   const type = `decimal(38, ${scale})`;
@@ -37,18 +47,21 @@ export function digitsSql(text: string, { type, format = '' }: Field, digits: nu
 export const FIELD_READERS: Record<FieldType, FieldReader> = {
   string: { sql: (text) => text, advice: () => 'is not text.' },
   integer: {
-    sql: (text) => guardedCast(text, String.raw`[+-]?\d+(\.0*)?`, 'bigint'),
+    sql: (text) => guardedCast(text, INTEGER, 'bigint'),
     advice: (text) =>
-      /^[+-]?\d+$/.test(text) ? 'does not fit a 64-bit integer. Make the field a string.' : 'is not an integer.',
+      /^[+-]?\d+$/.test(text)
+        ? 'does not fit a 64-bit integer. Make the field a string.'
+        : (doubt(text) ?? 'is not an integer.'),
   },
   decimal: {
     sql: (text, { scale = DEFAULT_DECIMAL_SCALE }) => decimalSql(text, scale),
-    advice: (_, { scale = DEFAULT_DECIMAL_SCALE }) =>
+    advice: (text, { scale = DEFAULT_DECIMAL_SCALE }) =>
+      doubt(text) ??
       `is not a decimal with at most ${38 - scale} digits before the point and ${scale} after it (the field's scale).`,
   },
   float: {
     sql: (text) => `nullif(nullif(${guardedCast(text, NUMBER, 'double')}, 'inf'::double), '-inf'::double)`,
-    advice: () => 'is not a finite number.',
+    advice: (text) => doubt(text) ?? 'is not a finite number.',
   },
   boolean: {
     sql: (text) => `case when lower(${text}) in ('true', 't', 'yes', 'y', '1') then true

@@ -6,8 +6,11 @@ const TIME = String.raw`[ T]\d\d?:\d\d(:\d\d(\.\d+)?)?`;
 const OFFSET = String.raw`[+-]\d\d(:?\d\d)?`;
 
 /** Spellings in which the month is a word or the year comes first, so that day and month cannot be mixed up. */
-const LOCAL_PATTERNS = ['%Y%m%dT%H%M%S', '%Y-%m-%d %I:%M:%S %p', '%a %b %d %H:%M:%S %Y'].concat(
-  ['%d-%b-%Y', '%d %b %Y', '%d %B %Y', '%b %d, %Y', '%B %d, %Y'].flatMap((date) => [date, `${date} %H:%M:%S`]),
+const LOCAL_PATTERNS = ['%Y%m%dT%H%M%S', '%Y%m%d %H%M%S', '%Y%m%d %H:%M:%S', '%a %b %d %H:%M:%S %Y'].concat(
+  ['%Y-%m-%d %I:%M:%S %p', '%Y-%m-%d %I:%M %p', '%Y.%m.%d', '%Y.%m.%d %H:%M:%S', '%Y-%m-%d %H:%M:%S,%g'],
+  ['%d-%b-%Y', '%d %b %Y', '%d %B %Y', '%b %d, %Y', '%B %d, %Y'].flatMap((date) =>
+    ['', ' %H:%M:%S', ' %H:%M', ' %I:%M:%S %p', ' %I:%M %p'].map((time) => date + time),
+  ),
 );
 const ZONED_PATTERNS = ['%a %b %d %H:%M:%S %z %Y', '%a, %d %b %Y %H:%M:%S %z', '%Y%m%d%H%M%S%z', '%Y%m%dT%H%M%S%z'];
 
@@ -50,6 +53,7 @@ function unambiguous(text: string, timeZone: string): string {
 export const EPOCH_FORMATS = new Map([
   ['epochSeconds', { micros: 1_000_000, digits: 11 }],
   ['epochMillis', { micros: 1000, digits: 14 }],
+  ['epochMicros', { micros: 1, digits: 17 }],
 ]);
 
 function sinceEpoch(text: string, { micros, digits }: { micros: number; digits: number }): string {
@@ -76,7 +80,8 @@ export function timestampSql(text: string, format: string | undefined, timeZone:
 /** What to do about a text that was not read. */
 export function timestampAdvice(text: string, format: string | undefined): string {
   if (format !== undefined) return `is not a timestamp in the format ${format}.`;
-  if (/^\d+(\.\d+)?$/.test(text)) return "is a number. Set the field's format to epochSeconds or epochMillis.";
+  if (/^\d+(\.\d+)?$/.test(text))
+    return "is a number. Set the field's format to epochSeconds, epochMillis or epochMicros.";
   if (/^\d\d?([-/.])\d\d?\1\d/.test(text)) {
     return "does not say which part is the day. Set the field's format, such as %d/%m/%Y %H:%M:%S.";
   }

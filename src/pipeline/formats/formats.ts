@@ -5,12 +5,16 @@ import type { Decoding } from '../plan.ts';
 import { avroCutter } from './avro/cutter.ts';
 import type { Cutter } from './cutter.ts';
 import { delimitedCutter } from './delimited.ts';
+import { fixedWidthCutter } from './fixed-width.ts';
 import { jsonCutter } from './json.ts';
+import { respelling } from './respelling.ts';
 
 function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
   switch (layout.type) {
     case 'delimited':
       return delimitedCutter(decoding, layout);
+    case 'fixedWidth':
+      return fixedWidthCutter(decoding);
     case 'json':
       return jsonCutter(decoding);
     case 'avro':
@@ -18,10 +22,15 @@ function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
   }
 }
 
-/** The record's own layout decides its format, so records from before a change of format can still be read. */
-export function cutterFor(decoding: Decoding, layout: Layout): Cutter {
+/** Gives each value as it was written. */
+export function literalCutterFor(decoding: Decoding, layout: Layout): Cutter {
   const cutter = cutterOrFault(decoding, layout);
   return typeof cutter === 'string' ? { cut: () => cutter } : cutter;
+}
+
+/** The record's own layout decides its format, so records from before a change of format can still be read. */
+export function cutterFor(decoding: Decoding, layout: Layout): Cutter {
+  return respelling(literalCutterFor(decoding, layout), decoding, layout);
 }
 
 /** Why no record of this layout can be decoded, if that is so. */
@@ -32,12 +41,13 @@ export function layoutFault(decoding: Decoding, layout: Layout): string | undefi
 
 /** Whether records that another producer wrote can be decoded as they lie. Those of other formats must pass ingest. */
 export function isReadableInPlace({ type, schema }: Format): boolean {
-  return type === 'delimited' || type === 'json' || (type === 'avro' && schema !== undefined);
+  return ['delimited', 'fixedWidth', 'json'].includes(type) || (type === 'avro' && schema !== undefined);
 }
 
 /** The layout of a record that has no envelope, because another producer wrote it to the topic. */
 export function assumedLayout({ format }: Decoding): Layout {
   if (format.type === 'avro' && format.schema !== undefined) return { type: 'avro', schema: format.schema };
+  if (format.type === 'fixedWidth') return { type: 'fixedWidth' };
   if (format.type !== 'delimited') return { type: 'json' };
   return { type: 'delimited', separator: format.separator ?? ',', quoted: format.quoted ?? true, header: null };
 }

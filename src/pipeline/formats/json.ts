@@ -17,6 +17,9 @@ import {
   skipSpace,
 } from './json-tokens.ts';
 
+/** The path of the record itself. */
+const WHOLE_RECORD = '$';
+
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const COLON = 0x3a;
@@ -70,7 +73,7 @@ class JsonCutter implements Cutter {
     this.fields = fields;
     this.keepsJson = fields.map(({ type }) => type === 'json');
     fields.forEach(({ name, from = name }, field) => {
-      want(this.root, from.split('.'), field);
+      want(this.root, from === WHOLE_RECORD ? [] : from.split('.'), field);
       if (from.includes('.')) want(this.root, [from], field);
     });
   }
@@ -83,7 +86,7 @@ class JsonCutter implements Cutter {
     this.fault = undefined;
     const first = skipSpace(bytes, start, end);
     if (first >= end || bytes[first] !== OPEN_OBJECT) return 'the record is not a JSON object.';
-    const after = this.container(bytes, first, this.root, 1, cells);
+    const after = this.value(bytes, first, this.root, 0, cells);
     if (after !== BROKEN && skipSpace(bytes, after, end) < end) this.broken(after, 'text follows the object');
     return this.fault;
   }

@@ -178,7 +178,7 @@ describe('a folder', () => {
   it('reports what it cannot read, reads the rest, and forgets what is mended or removed', async () => {
     const source = await newSource(backends);
     await source.write('wrong.csv', 'caler,seconds\na,1\n');
-    await source.write('book.xlsx', 'PK\x03\x04');
+    await source.write('book.xlsx', `PK\x03\x04${'\0'.repeat(22)}\x13\0\0\0[Content_Types].xml`);
     await symlink(await source.write('good.csv', csv(['g,1'])), join(source.folder, 'link.csv'));
     source.watch();
     await until(async () =>

@@ -18,13 +18,6 @@ export const SAMPLE_BYTES = 64 * 1024;
 /** A header is looked for among this many of the first records. */
 export const HEADER_SEARCH_RECORDS = 10;
 
-/** A page of posts, which becomes a record for each. */
-export const MAX_PAGE_BYTES = 16 * MIB;
-/** One block of an Avro container, before and after its codec. */
-export const MAX_AVRO_BLOCK_BYTES = 64 * MIB;
-/** The zstd tool's own limit. */
-export const MAX_ZSTD_WINDOW_BYTES = 128 * MIB;
-
 /** What one transaction, or one request of `headrace send`, gathers. Each record counts with its overhead. */
 export const CHUNK_BYTES = 8 * MIB;
 /** How many slots one process works on at once, so that a large file does not hold up all others. */

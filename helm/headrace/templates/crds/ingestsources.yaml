@@ -319,10 +319,25 @@ spec:
                         maxLength: 256
                         type: string
                 format:
-                  description: How the bytes are cut into records. Gzip is detected by content.
+                  description: How the bytes are cut into records. Gzip, zstd, zip and tar are detected by content.
                   x-kubernetes-validations:
-                    - rule: self.type == 'delimited' || !(has(self.separator) || has(self.header) || has(self.quoted) || has(self.minFields))
-                      message: separator, header, quoted and minFields are only for the delimited format
+                    - rule: self.type == 'delimited' || !(has(self.separator) || has(self.quoted) || has(self.minFields))
+                      message: separator, quoted and minFields are only for the delimited format
+                    - rule: self.type == 'fixedWidth' || !(has(self.minLength) || has(self.recordLength))
+                      message: minLength and recordLength are only for the fixedWidth format
+                    - rule: self.type == 'delimited' || self.type == 'fixedWidth' || !(has(self.header) || has(self.skipPrefixes) ||
+                        has(self.decimalSeparator))
+                      message: header, skipPrefixes and decimalSeparator are only for the delimited and fixedWidth formats
+                    - rule: self.type == 'avro' || !(has(self.schema))
+                      message: schema is only for the avro format
+                    - rule: self.type == 'xml' || !(has(self.recordElement))
+                      message: recordElement is only for the xml format
+                    - rule: self.type == 'ber' || !(has(self.records) || has(self.wrapper))
+                      message: records and wrapper are only for the ber format
+                    - rule: self.type != 'xml' || has(self.recordElement)
+                      message: the xml format needs recordElement
+                    - rule: "!has(self.encoding) || (self.type != 'avro' && self.type != 'ber')"
+                      message: encoding is only for formats of text
                   type: object
                   required:
                     - type
@@ -331,10 +346,16 @@ spec:
                       type: string
                       enum:
                         - delimited
+                        - fixedWidth
                         - json
                         - avro
                         - post
-                      description: delimited is CSV and its relatives. json is one object a record.
+                        - pmXml
+                        - cmXml
+                        - xml
+                        - ber
+                      description: delimited is CSV and its relatives, post is social posts, pmXml and cmXml are the performance and
+                        configuration files of networks, and ber is ASN.1 call records.
                     separator:
                       description: The ASCII character between values. Comma, semicolon, tab and pipe are detected.
                       pattern: ^[\x01-\x09\x0b\x0c\x0e-\x21\x23-\x7e]$
@@ -351,16 +372,154 @@ spec:
                       minimum: 1
                       maximum: 4096
                       type: integer
+                    minLength:
+                      description: A fixed-width record with fewer characters is a dead letter.
+                      minimum: 1
+                      maximum: 65536
+                      type: integer
+                    recordLength:
+                      description: The characters of fixed-width records that have no line ends.
+                      minimum: 1
+                      maximum: 65536
+                      type: integer
+                    skipPrefixes:
+                      description: Lines that start with one of these, such as HDR, are no records.
+                      maxItems: 16
+                      type: array
+                      items:
+                        description: A text.
+                        minLength: 1
+                        maxLength: 64
+                        type: string
+                    decimalSeparator:
+                      type: string
+                      enum:
+                        - "."
+                        - ","
+                      description: Says what 1,234 means. By default a file's other numbers do.
+                    nullValues:
+                      description: Texts that stand for no value, such as NULL.
+                      maxItems: 16
+                      type: array
+                      items:
+                        description: A text.
+                        minLength: 1
+                        maxLength: 64
+                        type: string
                     schema:
-                      description: "For avro: the writer's schema, as JSON text, of datums that come without a container file."
+                      description: The writer's schema, as JSON text, of Avro datums that come without a container file.
                       minLength: 1
                       maxLength: 262144
                       type: string
+                    recordElement:
+                      description: "The XML element that is one record: its name, or the end of its path, such as calls/call."
+                      pattern: ^[^/ ]+(/[^/ ]+)*$
+                      maxLength: 256
+                      type: string
+                    records:
+                      description: Names for the tags of BER records.
+                      minItems: 1
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One type of record.
+                        type: object
+                        required:
+                          - tag
+                          - name
+                          - fields
+                        properties:
+                          tag:
+                            description: The tag's number.
+                            minimum: 0
+                            maximum: 268435455
+                            type: integer
+                          class:
+                            type: string
+                            enum:
+                              - context
+                              - application
+                              - private
+                              - universal
+                            description: The tag's class, context by default.
+                          name:
+                            description: The record's recordType. The name of a built-in record adds to its fields.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          fields:
+                            description: The tags that get a name. Others keep their tag.
+                            maxItems: 512
+                            type: array
+                            items:
+                              description: One tag within a record.
+                              type: object
+                              required:
+                                - tag
+                                - name
+                                - type
+                              properties:
+                                tag:
+                                  description: The tag's number.
+                                  minimum: 0
+                                  maximum: 268435455
+                                  type: integer
+                                class:
+                                  type: string
+                                  enum:
+                                    - context
+                                    - application
+                                    - private
+                                    - universal
+                                  description: The tag's class, context by default.
+                                name:
+                                  description: The field's name in the record.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                                type:
+                                  type: string
+                                  enum:
+                                    - integer
+                                    - unsigned
+                                    - boolean
+                                    - string
+                                    - hex
+                                    - bcd
+                                    - tbcd
+                                    - address
+                                    - smsAddress
+                                    - timestamp
+                                    - ipAddress
+                                    - plmn
+                                    - group
+                                    - list
+                                  description: How its bytes are read. A group or a list holds further fields.
+                                parent:
+                                  description: The group or list, named earlier, that holds it. By default the record does.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                    wrapper:
+                      description: The tags around BER records from the outermost, such as universal16/1, or none. Detected by default.
+                      pattern: ^(none|(universal|application|private)?[0-9]+(/(universal|application|private)?[0-9]+){0,7})$
+                      maxLength: 256
+                      type: string
                     encoding:
-                      description: The character set, such as windows-1252. UTF-8 and UTF-16 are detected.
+                      description: The character set, such as windows-1250. Unicode is detected, and so is a code page that is plain.
                       minLength: 1
                       maxLength: 32
                       type: string
+                    members:
+                      description: A glob of the files to read within a zip or tar archive. All by default.
+                      minLength: 1
+                      maxLength: 256
+                      type: string
+                    maxExpansion:
+                      description: How many times its size a packed input may expand to, past 128 MiB. 500 by default.
+                      minimum: 1
+                      maximum: 1000000
+                      type: integer
                 fields:
                   description: The values to read from each record. The formats post, pmXml, cmXml and ber have a list of their own, which
                     this replaces.
@@ -402,7 +561,7 @@ spec:
                           the column. False also lets a header lack it.
                         type: boolean
                       from:
-                        description: The header name, or the dotted path in a JSON record. The default is the name.
+                        description: The header name, or a dotted path in the record, or $ for all of it. The default is the name.
                         minLength: 1
                         maxLength: 256
                         type: string
@@ -411,9 +570,19 @@ spec:
                         minimum: 0
                         maximum: 4095
                         type: integer
+                      start:
+                        description: The zero-based position of its first character in a fixed-width record.
+                        minimum: 0
+                        maximum: 65536
+                        type: integer
+                      length:
+                        description: Its characters in a fixed-width record.
+                        minimum: 1
+                        maximum: 65536
+                        type: integer
                       format:
-                        description: "How a timestamp is spelled: epochSeconds, epochMillis or a strptime pattern such as %d/%m/%Y %H:%M:%S. The
-                          default reads the spellings that are not ambiguous."
+                        description: "How a timestamp is spelled: epochSeconds, epochMillis, epochMicros or a strptime pattern such as %d/%m/%Y
+                          %H:%M:%S. The default reads the spellings that are not ambiguous."
                         minLength: 1
                         maxLength: 128
                         type: string

@@ -75,6 +75,10 @@ export class ByteReader {
     }
   }
 
+  async *rest(): Bytes {
+    while (!(await this.atEnd())) yield this.use(this.ahead.length);
+  }
+
   async skipTo(position: number): Promise<void> {
     while (this.position < position) {
       if (await this.atEnd()) throw this.cutShort();

@@ -1,8 +1,13 @@
-/** Finds out by content how an input is packed, and unpacks it. */
+/** Finds out by content how an input is compressed, and undoes it. */
 import { HeadraceError } from '../../../pipeline/errors.ts';
-import { gunzip } from './gzip.ts';
+import { MAX_COMPRESSION_LAYERS } from './limits.ts';
+import { gunzip } from './packing/gzip.ts';
+import { unzstd } from './packing/zstd.ts';
 import { peek } from './peek.ts';
 import type { Bytes } from './reader.ts';
+
+/** Sees the output of each layer, and may throw to end an expansion. */
+export type Guard = (layer: Bytes) => Bytes;
 
 interface Packing {
   name: string;
@@ -14,30 +19,29 @@ interface Packing {
 
 const PACKINGS: Packing[] = [
   { name: 'gzip', magic: /^1f8b/, unpack: gunzip },
-  { name: 'a zip archive or an Excel workbook', magic: /^504b0304/ },
+  { name: 'zstd', magic: /^(28b52ffd|5.2a4d18)/, unpack: unzstd },
   { name: 'an Excel workbook', magic: /^d0cf11e0/ },
-  { name: 'a tar archive', magic: /^.{514}7573746172(00|202000)/ },
-  { name: 'zstd', magic: /^28b52ffd/ },
   { name: 'bzip2', magic: /^425a683.314159/ },
   { name: 'xz', magic: /^fd377a585a00/ },
+  { name: 'a 7z archive', magic: /^377abcaf271c/ },
+  { name: 'a RAR archive', magic: /^526172211a07/ },
   { name: 'Parquet', magic: /^5041523115/ },
 ];
 
-const MAGIC_BYTES = 265;
-/** A gzip file may be sent with a gzip Content-Encoding on top. */
-const MAX_LAYERS = 2;
+const MAGIC_BYTES = 8;
 
-/** `guard` sees the output of each layer, and may throw to end an expansion. */
-export async function* unpack(packed: Bytes, guard: (layer: Bytes) => Bytes = (layer) => layer): Bytes {
+export function unreadPacking(what: string): HeadraceError {
+  const advice = 'Give a file of one of its formats, plain or packed with gzip, zstd, zip or tar.';
+  return new HeadraceError('unreadable-input', `The content is ${what}, which Headrace does not read. ${advice}`);
+}
+
+export async function* unpack(packed: Bytes, guard: Guard = (layer) => layer): Bytes {
   for (let layers = 0; ; layers++) {
     const { head, input } = await peek(packed, MAGIC_BYTES);
     const packing = PACKINGS.find(({ magic }) => magic.test(head.toString('hex')));
     if (!packing) return yield* input;
-    if (!packing.unpack || layers === MAX_LAYERS) {
-      const what = packing.unpack ? `packed more than ${MAX_LAYERS} times over` : packing.name;
-      const advice = 'Give delimited text or JSON, plain or gzipped.';
-      throw new HeadraceError('unreadable-input', `The content is ${what}, which Headrace does not read. ${advice}`);
-    }
+    if (!packing.unpack) throw unreadPacking(packing.name);
+    if (layers === MAX_COMPRESSION_LAYERS) throw unreadPacking(`compressed more than ${layers} times over`);
     packed = guard(packing.unpack(input));
   }
 }

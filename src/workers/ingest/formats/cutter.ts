@@ -3,7 +3,7 @@ import { hasCode, messageOf } from '../../../pipeline/errors.ts';
 import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { mebibytes } from '../limits.ts';
 import { breakAt, type RawRecord } from './reader.ts';
-import type { Text } from './text.ts';
+import { isUnicode, type Text } from './text.ts';
 
 export const TAB = 0x09;
 export const LF = 0x0a;
@@ -40,7 +40,7 @@ const STEP_BYTES = 256 * 1024;
 
 /** A decoder puts U+FFFD for bytes that mean nothing in its character set. Unicode text may hold it by right. */
 function markUndecodable(records: RawRecord[], encoding: string | undefined): RawRecord[] {
-  if (encoding === undefined || /^(utf|ucs)/i.test(encoding)) return records;
+  if (encoding === undefined || isUnicode(encoding)) return records;
   for (const record of records) {
     if (!record.bytes.includes(REPLACEMENT)) continue;
     record.fault ??= `The record has bytes that are not ${encoding}. Check format.encoding.`;
@@ -48,8 +48,8 @@ function markUndecodable(records: RawRecord[], encoding: string | undefined): Ra
   return records;
 }
 
-/** Damaged input ends in an open record whose fault says so. */
-export async function* cutText({ utf8, convertedFrom }: Text, cutter: Cutter): AsyncIterable<RawRecord[]> {
+/** Damaged input ends in an open record whose fault says so. `utf8` stands in for a text that was peeked at. */
+export async function* cutText(text: Text, cutter: Cutter, utf8 = text.utf8): AsyncIterable<RawRecord[]> {
   let waiting: Buffer[] = [];
   let waitingBytes = 0;
   let left: Buffer = Buffer.alloc(0);
@@ -60,7 +60,7 @@ export async function* cutText({ utf8, convertedFrom }: Text, cutter: Cutter): A
     left = bytes.subarray(cutter.cut(!last && bytes.at(-1) === CR ? bytes.subarray(0, -1) : bytes, last, records));
     waiting = [];
     waitingBytes = 0;
-    return markUndecodable(records, convertedFrom);
+    return markUndecodable(records, text.convertedFrom);
   }
 
   try {

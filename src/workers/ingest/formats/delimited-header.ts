@@ -5,7 +5,8 @@
 import type { Field } from '../../../crds/source-format.ts';
 import { sameHeaderName } from '../../../pipeline/formats/delimited.ts';
 import { HEADER_SEARCH_RECORDS } from '../limits.ts';
-import { looksLikeValue, median, positionOf, shareOf, type Row } from './delimited-sample.ts';
+import { looksLikeValue, median, positionOf, shareOf, valuesOf, type Row } from './delimited-sample.ts';
+import { isTypeRow } from './margins.ts';
 import type { Reading } from './reader.ts';
 
 export interface HeaderFinding {
@@ -25,7 +26,7 @@ export function namesIn({ values }: Row, { fields }: Reading): number {
   return fields.filter(({ from, name }) => names.some((value) => sameHeaderName(value, from ?? name))).length;
 }
 
-function filledWidth({ values }: Row): number {
+export function filledWidth({ values }: Row): number {
   return values.findLastIndex((value) => value !== '') + 1;
 }
 
@@ -42,7 +43,10 @@ function contrast({ values }: Row, below: Row[]): number {
   return values.filter((name, column) => name !== '' && shareOf(filledBelow(column), looksLikeValue) >= 0.5).length;
 }
 
-function isConvincing(row: Row, below: Row[], reading: Reading): boolean {
+function isConvincing(row: Row, following: Row[], reading: Reading): boolean {
+  // Files that were joined have their header again.
+  const below = following.filter(({ values }) => !isTypeRow(values) && values.join() !== row.values.join());
+  if (below.length === 0 && following.length > 0 && !isTypeRow(following[0]!.values)) return false;
   if (!isShapedLikeHeader(row) || filledWidth(row) < median(below.map(filledWidth))) return false;
   if (reading.fields.length === 0) {
     const recurs = below.some(({ values }) => values.some((value, at) => value !== '' && value === row.values[at]));
@@ -70,6 +74,18 @@ function headerByNames(rows: Row[], reading: Reading): Row | undefined {
     rows.slice(0, HEADER_SEARCH_RECORDS).find((row) => namesIn(row, { ...reading, fields }) >= Math.max(1, least));
   // One that lacks some is still the header, so that the refusal can say which.
   return having(needed, needed.length) ?? having(named, 1);
+}
+
+/** Some switches join the names with colons, whatever separates the values. */
+export function withHeaderSeparator(rows: Row[], { format }: Reading): Row[] {
+  const [first, second] = rows;
+  if (first?.values.length !== 1 || !second || second.values.length < 2 || format.header === false) return rows;
+  const values = valuesOf(first.record.bytes, { separator: ':', quoted: format.quoted ?? true });
+  const header = { ...first, values, separator: ':' };
+  // "Report: May" is a title, above a table of two columns.
+  const isHeader =
+    filledWidth(header) >= filledWidth(second) && isShapedLikeHeader(header) && !isShapedLikeHeader(second);
+  return isHeader ? [header, ...rows.slice(1)] : rows;
 }
 
 export function findHeader(rows: Row[], reading: Reading): HeaderFinding | undefined {

@@ -10,31 +10,39 @@ export interface Row {
   line: number;
   /** None where the quoting is broken. */
   values: string[];
+  record: RawRecord;
+  /** Of a header that has one of its own. */
+  separator?: string;
 }
 
 const SAMPLE_ROWS = 32;
 const STEP_BYTES = 2048;
 
-function valuesOf({ bytes }: RawRecord, dialect: Dialect): string[] {
+export function valuesOf(bytes: Buffer, dialect: Dialect): string[] {
   try {
-    return splitValues(bytes, { type: 'delimited', ...dialect, header: null });
+    return splitValues(bytes, { ...dialect, type: 'delimited', header: null });
   } catch (error) {
     if (hasCode(error, 'bad-record')) return [];
     throw error;
   }
 }
 
-export function sampleRows(head: Buffer, dialect: Dialect): Row[] {
+export function sampleRecords(head: Buffer, dialect: Dialect, most: number): RawRecord[] {
   const cutter = new DelimitedCutter(dialect);
   const records: RawRecord[] = [];
   let start = 0;
-  for (let end = STEP_BYTES; end < head.length && records.length < SAMPLE_ROWS; end *= 2) {
+  for (let end = STEP_BYTES; end < head.length && records.length < most; end *= 2) {
     const whole = head.lastIndexOf('\n', end) + 1;
     if (whole > start) start += cutter.cut(head.subarray(start, whole), false, records);
   }
-  if (records.length < SAMPLE_ROWS) cutter.cut(head.subarray(start), true, records);
+  if (records.length < most) cutter.cut(head.subarray(start), true, records);
   if (head.length === SAMPLE_BYTES && records.length > 1 && records.at(-1)?.open) records.pop();
-  return records.slice(0, SAMPLE_ROWS).map((record) => ({ line: record.line, values: valuesOf(record, dialect) }));
+  return records.slice(0, most);
+}
+
+export function sampleRows(head: Buffer, dialect: Dialect): Row[] {
+  const records = sampleRecords(head, dialect, SAMPLE_ROWS);
+  return records.map((record) => ({ line: record.line, values: valuesOf(record.bytes, dialect), record }));
 }
 
 /** A number, a date, a time or a truth value: something that no column is named. */

@@ -5,10 +5,12 @@ import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import type { DelimitedLayout } from '../../../pipeline/layout.ts';
 import { SAMPLE_BYTES } from '../limits.ts';
 import { cutText } from './cutter.ts';
-import { DelimitedCutter } from './delimited-cutter.ts';
-import { findHeader } from './delimited-header.ts';
-import { sampleRows } from './delimited-sample.ts';
+import { DelimitedCutter, type Dialect } from './delimited-cutter.ts';
+import { filledWidth, findHeader, withHeaderSeparator, type HeaderFinding } from './delimited-header.ts';
+import { sampleRecords, sampleRows, valuesOf, type Row } from './delimited-sample.ts';
 import { findSeparator } from './delimited-separator.ts';
+import { withHabits } from './habits.ts';
+import { isTrailer, isTypeRow, startsWithAny, withoutTrailer } from './margins.ts';
 import { peek } from './peek.ts';
 import type { Batch, Bytes, FormatReader, RawRecord, Reading } from './reader.ts';
 import { readText } from './text.ts';
@@ -17,66 +19,100 @@ import { readText } from './text.ts';
 const SEPARATOR_LINE = /^"?sep=([\t\x20\x21\x23-\x7e])"?[ \t]*(?:[\r\n]|$)/i;
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
-function headerNames({ bytes, line, fault }: RawRecord, layout: DelimitedLayout): string[] {
+/** What the beginning of an input shows. */
+interface Survey {
+  layout: DelimitedLayout;
+  finding?: HeaderFinding;
+  /** The lines that are neither records nor the header. */
+  margins: Set<number>;
+  /** The header and the row of types, which files that were joined end to end have again. */
+  repeated: Buffer[];
+  /** The values of the header and of some records. */
+  rows: string[][];
+}
+
+function headerNames({ bytes, line, fault }: RawRecord, dialect: Dialect): string[] {
   try {
     if (fault) throw new Error(fault);
     if (!isUtf8(bytes)) throw new Error('it is not UTF-8. Set format.encoding, for example to windows-1252.');
-    return splitValues(bytes, layout);
+    return splitValues(bytes, { type: 'delimited', ...dialect, header: null });
   } catch (cause) {
     throw new HeadraceError('unreadable-input', `The header on line ${line} cannot be read: ${messageOf(cause)}`);
   }
 }
 
-/** Files that were joined end to end have their header again, with or without a byte-order mark. */
-function repeats(header: Buffer, { bytes }: RawRecord): boolean {
-  if (bytes.length === header.length) return bytes[0] === header[0] && bytes.equals(header);
-  return bytes[0] === BYTE_ORDER_MARK[0] && bytes.equals(Buffer.concat([BYTE_ORDER_MARK, header]));
+/** A line as wide as the header may be a record, so it is not dropped in silence. */
+function isTitle(row: Row, header: Row): boolean {
+  return filledWidth(row) < filledWidth(header) || (row.values[0]?.startsWith('#') ?? false);
 }
 
-/** Takes the header out of the records, which it holds back until the layout is known. */
-async function* underHeader(
-  cuts: AsyncIterable<RawRecord[]>,
-  bare: DelimitedLayout,
-  line: number,
-): AsyncIterable<Batch, void> {
-  const above: RawRecord[] = [];
-  let header: Buffer | undefined;
-  let layout = bare;
-  for await (const records of cuts) {
-    if (header) {
-      yield { layout, records: records.filter((record) => !repeats(header!, record)) };
-      continue;
+function survey(head: Buffer, reading: Reading): Survey {
+  const { format } = reading;
+  const quoted = format.quoted ?? true;
+  const announced = SEPARATOR_LINE.exec(head.toString('latin1', 0, 32))?.[1];
+  const dialect = { separator: format.separator ?? announced ?? findSeparator(head, quoted, reading), quoted };
+  const isSkipped = startsWithAny(format.skipPrefixes);
+  const sampled = sampleRows(head, dialect).filter(
+    ({ record }, at) => !(announced && at === 0) && !isSkipped(record.bytes),
+  );
+  const rows = withHeaderSeparator(sampled, reading);
+  const finding = findHeader(rows, reading);
+  const margins = new Set(announced ? [1] : []);
+  const at = rows.findIndex(({ line }) => line === finding?.line && !finding.doubt);
+  const [header, next] = at < 0 ? [] : rows.slice(at);
+  const types = next && isTypeRow(next.values) ? [next] : [];
+  for (const { line } of [...rows.slice(0, Math.max(0, at)).filter((row) => isTitle(row, header!)), ...types])
+    margins.add(line);
+  const names = header
+    ? headerNames(header.record, { quoted, separator: header.separator ?? dialect.separator })
+    : null;
+  const layout: DelimitedLayout = { type: 'delimited', ...dialect, header: names };
+  return {
+    layout: withHabits(layout, head, () => sampleRecords(head, dialect, Infinity), reading),
+    finding,
+    margins,
+    repeated: [...(header ? [header] : []), ...types].map(({ record }) => record.bytes),
+    rows: rows.flatMap(({ line, values }) => (margins.has(line) ? [] : [values])),
+  };
+}
+
+function repeats(line: Buffer, bytes: Buffer): boolean {
+  if (bytes.length === line.length) return bytes[0] === line[0] && bytes.equals(line);
+  return bytes[0] === BYTE_ORDER_MARK[0] && bytes.equals(Buffer.concat([BYTE_ORDER_MARK, line]));
+}
+
+/** Takes the header and the margins out of the records. */
+async function* tableOf(cuts: AsyncIterable<RawRecord[]>, found: Survey, reading: Reading): AsyncIterable<Batch, void> {
+  const { layout, finding, margins, repeated } = found;
+  const isSkipped = startsWithAny(reading.format.skipPrefixes);
+  const headerLine = layout.header ? finding!.line : 0;
+  let header = repeated[0];
+  for await (const all of cuts) {
+    const records: RawRecord[] = [];
+    let skipped = 0;
+    for (const record of all) {
+      const { bytes, line, isBreak } = record;
+      if (isBreak) records.push(record);
+      else if (line === headerLine) continue;
+      else if (margins.has(line) || isSkipped(bytes) || repeated.some((known) => repeats(known, bytes))) skipped++;
+      else if (line < headerLine)
+        records.push({ ...record, fault: `The line stands above the header, which is on line ${headerLine}.` });
+      else records.push(line === finding?.line ? { fault: finding.doubt, ...record } : record);
     }
-    const at = records.findIndex((record) => record.line >= line);
-    const fault = `The line stands above the header, which is on line ${line}.`;
-    above.push(...(at < 0 ? records : records.slice(0, at)).map((record) => ({ ...record, fault })));
-    if (at < 0) continue;
-    layout = { ...bare, header: headerNames(records[at]!, bare) };
-    header = Buffer.from(records[at]!.bytes);
-    const below = records.slice(at + 1).filter((record) => !repeats(header!, record));
-    yield { layout, header, records: [...above, ...below] };
+    if (all.length === 0) continue;
+    yield { layout, header, records, skipped };
+    header = undefined;
   }
-}
-
-async function* skipFirstLine(cuts: AsyncIterable<RawRecord[]>): AsyncIterable<RawRecord[]> {
-  for await (const records of cuts) yield records[0]?.line === 1 && !records[0].fault ? records.slice(1) : records;
 }
 
 async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch, void> {
   const text = await readText(input, reading.format.encoding);
   const { head, input: utf8 } = await peek(text.utf8, SAMPLE_BYTES);
-  const quoted = reading.format.quoted ?? true;
-  const announced = SEPARATOR_LINE.exec(head.toString('latin1', 0, 32))?.[1];
-  const separator = reading.format.separator ?? announced ?? findSeparator(head, quoted, reading);
-  const layout: DelimitedLayout = { type: 'delimited', separator, quoted, header: null };
-  const found = findHeader(sampleRows(head, layout).slice(announced ? 1 : 0), reading);
-
-  const lines = cutText({ ...text, utf8 }, new DelimitedCutter(layout));
-  const cuts = announced ? skipFirstLine(lines) : lines;
-  if (found && !found.doubt) return yield* underHeader(cuts, layout, found.line);
-  for await (const records of cuts) {
-    if (found && records[0]?.line === found.line) records[0].fault ??= found.doubt;
-    if (records.length > 0) yield { layout, records };
+  const found = survey(head, reading);
+  const { layout, rows } = found;
+  const table = tableOf(cutText(text, new DelimitedCutter(layout), utf8), found, reading);
+  for await (const batch of withoutTrailer(table, (bytes) => isTrailer(valuesOf(bytes, layout), rows))) {
+    yield { ...batch, note: text.note };
   }
 }
 

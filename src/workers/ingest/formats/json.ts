@@ -12,8 +12,9 @@ export const json: FormatReader = {
   recognises: ({ text }) => STARTS_AS_JSON.test(text) || HAS_JSON_LINE.test(text),
 
   async *read(input, { format }) {
-    for await (const records of cutText(await readText(input, format.encoding), new JsonCutter())) {
-      if (records.length > 0) yield { layout: { type: 'json' }, records };
+    const text = await readText(input, format.encoding);
+    for await (const records of cutText(text, new JsonCutter())) {
+      if (records.length > 0) yield { layout: { type: 'json' }, records, note: text.note };
     }
   },
 };

@@ -1,11 +1,15 @@
 /** Shows a raw record as JSON when there is no source to give its fields. Every value keeps its text. */
 import { isUtf8 } from 'node:buffer';
-import { HeadraceError } from '../../../pipeline/errors.ts';
+import type { Decoded } from '../../../pipeline/decode-records.ts';
+import { hasCode, HeadraceError } from '../../../pipeline/errors.ts';
 import { datumJson } from '../../../pipeline/formats/avro/cutter.ts';
 import { datumReader } from '../../../pipeline/formats/avro/schema.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
-import type { DelimitedLayout, Layout } from '../../../pipeline/layout.ts';
+import type { AvroLayout, DelimitedLayout, Layout } from '../../../pipeline/layout.ts';
+import { jsonObject } from '../../../pipeline/values.ts';
+import { valuesAt } from './fixed-width-columns.ts';
 import { jsonFault } from './json-broken-span.ts';
+import type { RawRecord } from './reader.ts';
 
 const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
 
@@ -21,7 +25,7 @@ function compactJson(record: Buffer): string {
 }
 
 /** A column without a name, or with that of an earlier one, is called by its zero-based index. */
-function columnNames(header: string[]): string[] {
+export function columnNames(header: string[]): string[] {
   const taken = new Set(header);
   const seen = new Set<string>(['']);
   return header.map((given, index) => {
@@ -50,12 +54,33 @@ function delimitedJson(layout: DelimitedLayout): (record: Buffer) => string {
   };
 }
 
+function textJson(layout: Exclude<Layout, AvroLayout>): (record: Buffer) => string {
+  if (layout.type === 'json') return compactJson;
+  if (layout.type === 'delimited') return delimitedJson(layout);
+  const { columns = [] } = layout;
+  const names = columns.map(({ name }) => name);
+  return (record) =>
+    jsonObject(
+      names,
+      valuesAt(record.toString(), columns).map((value) => JSON.stringify(value)),
+    );
+}
+
 /** The function that it returns throws `bad-record` with the reason. */
 export function plainJson(layout: Layout): (record: Buffer) => string {
   if (layout.type === 'avro') return (record) => datumJson(datumReader(layout.schema), record);
-  const show = layout.type === 'json' ? compactJson : delimitedJson(layout);
+  const show = textJson(layout);
   return (record) =>
     isUtf8(record)
       ? show(record)
-      : refuse('The record is not UTF-8. Give a source with -f, and set its format.encoding, such as windows-1252.');
+      : refuse('The record is not UTF-8. Give --encoding, or set format.encoding, such as windows-1250.');
+}
+
+export function showPlainly({ bytes, fault }: RawRecord, show: (record: Buffer) => string): Decoded {
+  try {
+    return fault === undefined ? { json: show(bytes) } : { reason: fault };
+  } catch (error) {
+    if (hasCode(error, 'bad-record')) return { reason: error.message };
+    throw error;
+  }
 }

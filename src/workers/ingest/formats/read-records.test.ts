@@ -7,7 +7,8 @@ import type { Field, Format } from '../../../crds/source-format.ts';
 import { splitValues } from '../../../pipeline/formats/delimited.ts';
 import type { DelimitedLayout } from '../../../pipeline/layout.ts';
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
-import { detectFormat, readRecords } from './read-records.ts';
+import { detectedType } from '../../../../test/formats/reading.ts';
+import { readRecords } from './read-records.ts';
 import type { RawRecord } from './reader.ts';
 
 const SEEDED = { seed: 20_260_412, numRuns: 400 };
@@ -107,8 +108,8 @@ describe('delimited text', () => {
     ['not in text alone', 'ann,bob\ncy,di\n', indexed('string', 'string'), null, ['1:ann,bob', '2:cy,di']],
     ['not in placeholders', 'N/A,N/A\n3,4\n', indexed('string', 'string'), null, ['1:N/A,N/A', '2:3,4']],
     ['in doubt, as a fault', 'ann,oops\nbob,4\n', indexed('string', 'integer'), null, ['1!ann,oops', '2:bob,4']],
-    ['under a title', 'Calls in May\na,b\n1,2\n', named('a'), ['a', 'b'], ['1!Calls in May', '3:1,2']],
-    ['under a title, by look', 'Calls,,\na,b,c\n1,2,3\n', [], ['a', 'b', 'c'], ['1!Calls,,', '3:1,2,3']],
+    ['under a title', 'Calls in May\na,b\n1,2\n', named('a'), ['a', 'b'], ['3:1,2']],
+    ['under a title, by look', 'Calls,,\na,b,c\n1,2,3\n', [], ['a', 'b', 'c'], ['3:1,2,3']],
     ['again in joined files', 'a,b\nx,y\n\ufeffa,b\na,b\nz,w\n', named('a'), ['a', 'b'], ['2:x,y', '5:z,w']],
     ["under Excel's sep= line", 'sep=;\na;b\n1;2\n', named('a'), ['a', 'b'], ['3:1;2']],
   ])('finds a header %s', async (_, text, fields, header, expected) => {
@@ -229,9 +230,9 @@ describe('character sets', () => {
     expect(await lines(bytes, { ...BARE, encoding: 'windows-1252' })).toEqual(['1:1,€é', '2!2,\ufffd']);
   });
 
-  it('passes on undeclared bytes as they are', async () => {
-    const { records } = await read(Buffer.from('1,\xe9\n', 'latin1'), BARE);
-    expect(records).toEqual([{ bytes: Buffer.from('1,\xe9', 'latin1'), line: 1 }]);
+  it('passes on undeclared bytes as they are, where no code page is plain', async () => {
+    const { records } = await read(Buffer.from('1,\xb9\n', 'latin1'), BARE);
+    expect(records).toEqual([{ bytes: Buffer.from('1,\xb9', 'latin1'), line: 1 }]);
   });
 });
 
@@ -265,7 +266,7 @@ describe('gzip', () => {
   });
 
   it('names a packing that it does not read', async () => {
-    await expect(read('PK\x03\x04abc', CSV)).rejects.toThrow(/zip archive/);
+    await expect(read('BZh91AY&SY', CSV)).rejects.toThrow(/bzip2/);
   });
 });
 
@@ -318,7 +319,7 @@ describe('any input', () => {
     ['[x],b\n1,2', 'delimited'],
   ])('has its format detected: %j', async (text, type) => {
     for (const input of [Buffer.from(text), gzipSync(iconv.encode(text, 'utf-16le', { addBOM: true }))]) {
-      expect((await detectFormat(chunked(input, [5]))).type).toBe(type);
+      expect(await detectedType(input, [5])).toBe(type);
     }
   });
 });

@@ -30,8 +30,10 @@ export interface Batch {
   member?: string;
   /** How many things were passed over as no records by right: control messages, titles, trailers. */
   skipped?: number;
-  /** What was guessed, for the user to check. */
+  /** What was guessed, for the user to check. Later batches may say it again. */
   note?: string;
+  /** The settings that a source would need in place of that guess. */
+  detected?: Partial<Format>;
 }
 
 /** What dead letters call the place that a batch's records are from. */
@@ -56,7 +58,7 @@ export interface Reading {
 }
 
 export interface FormatReader {
-  /** Whether an input that begins so is of the format. The text is empty if the bytes are none. */
+  /** Whether an input that begins so is of the format. */
   recognises(head: { bytes: Buffer; text: string }): boolean;
   /** The records do not depend on how the input is split into chunks. */
   read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>;

@@ -8,7 +8,7 @@
 import { Type } from '@sinclair/typebox';
 import { Value } from '@sinclair/typebox/value';
 import { HeadraceError } from '../../../pipeline/errors.ts';
-import type { Layout } from '../../../pipeline/layout.ts';
+import { Layout } from '../../../pipeline/layout.ts';
 import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { LF, TOO_LONG } from '../formats/cutter.ts';
 import type { Batch, RawRecord } from '../formats/reader.ts';
@@ -22,23 +22,7 @@ const FRAME_BYTES = RECORD_LENGTH_AT + 4;
 const BATCH_RECORDS = 4096;
 const NO_FAULT = Buffer.alloc(0);
 
-const exact = { additionalProperties: false };
-const Preamble = Type.Object({
-  format: Type.Literal(UPLOAD_FORMAT),
-  layout: Type.Union([
-    Type.Object({ type: Type.Literal('json') }, exact),
-    Type.Object({ type: Type.Literal('avro'), schema: Type.String() }, exact),
-    Type.Object(
-      {
-        type: Type.Literal('delimited'),
-        separator: Type.String({ pattern: '^[\\x01-\\x09\\x0b\\x0c\\x0e-\\x21\\x23-\\x7e]$' }),
-        quoted: Type.Boolean(),
-        header: Type.Union([Type.Array(Type.String()), Type.Null()]),
-      },
-      exact,
-    ),
-  ]),
-});
+const Preamble = Type.Object({ format: Type.Literal(UPLOAD_FORMAT), layout: Layout });
 
 export function encodeUpload(layout: Layout, records: readonly RawRecord[]): Buffer {
   const parts: Buffer[] = [Buffer.from(`${JSON.stringify({ format: UPLOAD_FORMAT, layout })}\n`)];

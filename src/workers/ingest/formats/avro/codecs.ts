@@ -3,7 +3,8 @@ import { Readable } from 'node:stream';
 import { inflateRawSync } from 'node:zlib';
 import { crc32 } from '@node-rs/crc32';
 import { uncompressSync } from 'snappy';
-import { MAX_AVRO_BLOCK_BYTES, mebibytes } from '../../limits.ts';
+import { mebibytes } from '../../limits.ts';
+import { MAX_AVRO_BLOCK_BYTES } from '../limits.ts';
 import { unzstd } from '../packing/zstd.ts';
 import { bytesOf } from '../reader.ts';
 

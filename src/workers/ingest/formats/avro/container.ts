@@ -8,7 +8,8 @@ import { HeadraceError, hasCode, messageOf } from '../../../../pipeline/errors.t
 import { DatumFault, DatumInput } from '../../../../pipeline/formats/avro/datum-input.ts';
 import { datumReader, type DatumReader } from '../../../../pipeline/formats/avro/schema.ts';
 import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
-import { MAX_AVRO_BLOCK_BYTES, mebibytes } from '../../limits.ts';
+import { mebibytes } from '../../limits.ts';
+import { MAX_AVRO_BLOCK_BYTES } from '../limits.ts';
 import { numberedBatches } from '../batching.ts';
 import { damaged, type ByteReader } from '../byte-reader.ts';
 import type { Batch } from '../reader.ts';

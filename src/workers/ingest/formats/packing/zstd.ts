@@ -5,7 +5,8 @@
 import { Xxh64 } from '@node-rs/xxhash';
 import { Decompress } from 'fzstd';
 import { messageOf } from '../../../../pipeline/errors.ts';
-import { MAX_ZSTD_WINDOW_BYTES, mebibytes } from '../../limits.ts';
+import { mebibytes } from '../../limits.ts';
+import { MAX_ZSTD_WINDOW_BYTES } from '../limits.ts';
 import { ByteReader, damaged } from '../byte-reader.ts';
 import type { Bytes } from '../reader.ts';
 

@@ -1,6 +1,12 @@
 import { expect, it } from 'vitest';
-import { checkAnyDamage, checkAnySplit, chunked, shown, typed, values } from '../../../../../test/formats/reading.ts';
-import { detectFormat } from '../read-records.ts';
+import {
+  checkAnyDamage,
+  checkAnySplit,
+  detectedType,
+  shown,
+  typed,
+  values,
+} from '../../../../../test/formats/reading.ts';
 import { readPostMessage } from './post.ts';
 
 const POST = { type: 'post' };
@@ -93,7 +99,7 @@ const CONTROLS = [
 
 it.each(CASES)('reads and detects %s', async (_, message, posts) => {
   expect(await values(lines(message), POST)).toEqual(posts.map((one) => ({ ...one, raw: expect.any(Object) })));
-  expect((await detectFormat(chunked(lines(message)))).type).toBe('post');
+  expect(await detectedType(lines(message))).toBe('post');
 });
 
 it('skips and counts control messages, and rejects other JSON', async () => {
@@ -101,7 +107,7 @@ it('skips and counts control messages, and rejects other JSON', async () => {
     expect(readPostMessage(Buffer.from(lines(control)))).toMatchObject({ records: [], skipped: 1 });
   }
   expect(await values(lines({ caller: '1' }), POST)).toEqual([expect.stringContaining('no post')]);
-  expect((await detectFormat(chunked(lines({ id: '1', text: 'a' })))).type).toBe('json');
+  expect(await detectedType(lines({ id: '1', text: 'a' }))).toBe('json');
 });
 
 it('keeps every digit of an id that is only a number, and reads its time from it', async () => {

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { parse as parseExactly, stringify as stringifyExactly } from 'lossless-json';
 import { messageOf } from '../../../../pipeline/errors.ts';
-import { MAX_PAGE_BYTES } from '../../limits.ts';
+import { MAX_PAGE_BYTES } from '../limits.ts';
 import { sizedRecord } from '../batching.ts';
 import { cutText } from '../cutter.ts';
 import { JsonCutter } from '../json-cutter.ts';
@@ -39,6 +39,11 @@ function postJson({ id, time, userId, username, text, lang, isRepost }: Post, ra
   const fields = { id, time: utcTime(time), userId, username, text, lang, isRepost };
   const json = JSON.stringify(fields, (_, value: unknown) => value ?? null);
   return Buffer.from(`${json.slice(0, -1)},"raw":${raw}}`);
+}
+
+/** A record without its `raw`. No text before that can hold these bytes, since its quotes are escaped. */
+export function postFields(record: Buffer): string {
+  return `${record.toString('utf8', 0, record.indexOf(',"raw":'))}}`;
 }
 
 /** The exact parser is several times slower, so it is used only where a long number would be read or written again. */
@@ -95,8 +100,9 @@ export const post: FormatReader = {
   },
 
   async *read(input, { format }) {
-    for await (const messages of cutText(await readText(input, format.encoding), new JsonCutter(MAX_PAGE_BYTES))) {
-      if (messages.length > 0) yield postsIn(messages);
+    const text = await readText(input, format.encoding);
+    for await (const messages of cutText(text, new JsonCutter(MAX_PAGE_BYTES))) {
+      if (messages.length > 0) yield { ...postsIn(messages), note: text.note };
     }
   },
 };

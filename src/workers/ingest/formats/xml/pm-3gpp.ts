@@ -1,0 +1,143 @@
+/**
+ * 3GPP's measurement files, which are one model under three sets of names.
+ *
+ *   TS 32.435  measCollecFile / measData / managedElement, measInfo / measType(s), measValue / r or measResults
+ *   TS 28.532  measDataFile   / measData / measEntity,     measInfo / the same
+ *   TS 32.401  mdc            / md       / neid,           mi       / mt,          mv        / r
+ */
+import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
+import { mebibytes } from '../../limits.ts';
+import type { Output } from './document.ts';
+import { CounterLabels, PmRecord, type Period } from './pm-record.ts';
+import { XmlFault } from './syntax.ts';
+import { normalTime, periodSeconds } from './times.ts';
+import { attribute, type Attributes, type XmlHandler } from './tokenizer.ts';
+
+function wordsOf(text: string): string[] {
+  return text === '' ? [] : text.split(/\s+/);
+}
+
+/** The counters that one measInfo names, in their order and by their `p`. */
+class Counters {
+  readonly inOrder: string[] = [];
+  readonly #orderOf = new Map<string, number>();
+  readonly #positions: (string | undefined)[] = [];
+  readonly #labels = new CounterLabels();
+  #length = 0;
+
+  add(name: string, position?: string): void {
+    if ((this.#length += name.length + 4) > MAX_RECORD_BYTES) {
+      throw new XmlFault(`the names of one measInfo are longer than the limit of ${mebibytes(MAX_RECORD_BYTES)}`);
+    }
+    const key = position === undefined ? String(this.inOrder.length + 1) : position.trim().replace(/^0+\B/, '');
+    if (this.#orderOf.has(key)) throw new XmlFault(`two counters have p="${key}"`);
+    this.#orderOf.set(key, this.inOrder.length);
+    this.#positions.push(key);
+    this.inOrder.push(this.#labels.next(name));
+  }
+
+  /** Results nearly always come in the order of their names, so `likely` spares a search. */
+  orderOf(position: string, likely: number): number | undefined {
+    if (this.#positions[likely] === position) return likely;
+    return this.#orderOf.get(position.trim().replace(/^0+\B/, ''));
+  }
+}
+
+export class Measurements implements XmlHandler {
+  readonly #output: Output;
+  #sender: string | undefined;
+  #element: string | undefined;
+  #period: Period = {};
+  #counters = new Counters();
+  #record: PmRecord | undefined;
+  /** The `p` of the name or result that is open. */
+  #position: string | undefined;
+  /** The results of the record that had no `p`. */
+  #listed = 0;
+  #nextOrder = 0;
+  /** For each counter, the number of the last record that had a result for it. */
+  #lastSeenIn: number[] = [];
+  #records = 0;
+
+  constructor(output: Output) {
+    this.#output = output;
+  }
+
+  open(name: string, attributes: Attributes): void {
+    switch (name) {
+      case 'r':
+      case 'measType':
+      case 'mt':
+        this.#position = attribute(attributes, 'p');
+        return;
+      case 'measValue':
+      case 'mv':
+        this.#record = new PmRecord(this.#output.line, attribute(attributes, 'measObjLdn'));
+        this.#listed = this.#nextOrder = 0;
+        this.#records++;
+        return;
+      case 'measInfo':
+      case 'mi':
+        this.#period = {
+          managedElement: this.#element || this.#sender,
+          measInfoId: attribute(attributes, 'measInfoId'),
+        };
+        this.#counters = new Counters();
+        this.#lastSeenIn = [];
+        return;
+      case 'granPeriod':
+        this.#period.endTime = normalTime(attribute(attributes, 'endTime'));
+        this.#period.periodSeconds = periodSeconds(attribute(attributes, 'duration'));
+        return;
+      case 'managedElement':
+      case 'measEntity':
+        this.#element = attribute(attributes, 'localDn') || attribute(attributes, 'userLabel');
+        return;
+      case 'fileSender':
+        this.#sender = attribute(attributes, 'localDn') ?? attribute(attributes, 'senderName');
+        return;
+      case 'measData':
+      case 'md':
+        this.#element = undefined;
+    }
+  }
+
+  close(name: string, text: string): void {
+    if (this.#record) return this.#closeInRecord(this.#record, name, text);
+    if (name === 'measType' || name === 'mt') this.#counters.add(text, this.#position);
+    else if (name === 'measTypes') for (const word of wordsOf(text)) this.#counters.add(word);
+    else if (name === 'mts') this.#period.endTime = normalTime(text);
+    else if (name === 'gp') this.#period.periodSeconds = periodSeconds(text);
+    else if (name === 'nedn' || name === 'neun') this.#element = text || this.#element;
+    else if (name === 'sn') this.#sender = text || undefined;
+  }
+
+  #closeInRecord(record: PmRecord, name: string, text: string): void {
+    if (name === 'r') this.#result(record, text, this.#position);
+    else if (name === 'measResults') for (const word of wordsOf(text)) this.#result(record, word, undefined);
+    else if (name === 'suspect' || name === 'sf') record.suspect = /^(true|1)$/i.test(text);
+    else if (name === 'moid') record.object = text;
+    else if (name === 'measValue' || name === 'mv') {
+      const names = this.#counters.inOrder.length;
+      if (this.#listed > 0 && this.#listed !== names) {
+        record.fault ??= `The object has ${this.#listed} results for ${names} names, so they cannot be matched.`;
+      }
+      record.finish(this.#period, this.#output);
+      this.#record = undefined;
+    }
+  }
+
+  /** A result without a name goes by its position in the dead letter. */
+  #result(record: PmRecord, value: string, position: string | undefined): void {
+    const order = position === undefined ? this.#listed++ : this.#counters.orderOf(position, this.#nextOrder);
+    const label = order === undefined ? undefined : this.#counters.inOrder[order];
+    if (label === undefined) {
+      if (position !== undefined) record.fault ??= `The result with p="${position.slice(0, 20)}" has no measType.`;
+      return record.count(`${JSON.stringify(position ?? String(this.#listed))}:`, value);
+    }
+    if (this.#lastSeenIn[order!] === this.#records) record.fault ??= `Two results have p="${position?.slice(0, 20)}".`;
+    this.#lastSeenIn[order!] = this.#records;
+    this.#nextOrder = order! + 1;
+    record.count(label, value);
+  }
+}

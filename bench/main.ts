@@ -7,13 +7,14 @@ import { startServices } from '../e2e/services/services.ts';
 import { messageOf } from '../src/pipeline/errors.ts';
 import { DEFAULT_TUNING, type Tuning } from '../src/workers/stream/tuning.ts';
 import { benchmark, ENGINES, settingsOf, type Engine, type Result } from './benchmark.ts';
+import { benchmarkDelta, DELTA_RECORDS, type DeltaResult } from './delta.ts';
 import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuild.ts';
-import { report, reportRebuilds } from './report.ts';
+import { report, reportDelta, reportRebuilds } from './report.ts';
 import { SPARK_VERSION, type Properties } from './spark.ts';
 import { WORK_NAMES, WORKS, type WorkName } from './works.ts';
 
 interface Flags {
-  work?: WorkName | 'rebuild';
+  work?: WorkName | 'rebuild' | 'delta';
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -48,7 +49,7 @@ function addTuning(text: string, tuning: Partial<Tuning> = {}): Partial<Tuning> 
 function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
-    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild']))
+    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta']))
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
     .option('--records <n>', "the size of the input, in place of each work's own", positive)
@@ -86,7 +87,7 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: (Result | RebuildResult)[] = [];
+  const results: (Result | RebuildResult | DeltaResult)[] = [];
   try {
     console.log(`${machine}\n`);
     for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
@@ -113,6 +114,18 @@ async function main(flags: Flags): Promise<void> {
       });
       results.push(result);
       console.log(reportRebuilds(result));
+    }
+    if ((flags.work ?? 'delta') === 'delta' && flags.engine !== 'spark') {
+      const { records = DELTA_RECORDS, tuning } = flags;
+      const result = await benchmarkDelta({
+        settings: settingsOf(addresses),
+        records,
+        tuning,
+        tell: console.error,
+        signal: stop.signal,
+      });
+      results.push(result);
+      console.log(reportDelta(result));
     }
   } finally {
     await close?.();

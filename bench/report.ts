@@ -1,5 +1,6 @@
 /** A result as Markdown, which reads well in a terminal too. */
 import { ENGINES, type Engine, type Result } from './benchmark.ts';
+import type { DeltaResult } from './delta.ts';
 import { BATCH_LIMIT_MILLIS, quantile, type Figures } from './figures.ts';
 import type { RebuildResult } from './rebuild.ts';
 import { WORKS } from './works.ts';
@@ -107,6 +108,36 @@ export function reportRebuilds({ runs, rawBytes, archiveBytes }: RebuildResult):
     'Every view was exact.',
     '',
     ...table([headings, ...rows]),
+    '',
+    ...found.map(verdictLine),
+    '',
+  ].join('\n');
+}
+
+export function reportDelta(result: DeltaResult): string {
+  const { records, gateways, stateless, delta, partitions, takeoverSeconds } = result;
+  const rows = (['stateless', 'delta'] as const).map((job) => [
+    job,
+    ...COLUMNS.map(([, figure, digits]) => spell(result[job][figure], digits)),
+  ]);
+  const ratio = spell(delta.recordsPerSecond / stateless.recordsPerSecond, 2);
+  const found = [
+    {
+      text: `delta runs at 100,000 records a second or more, and at ${ratio} times the stateless rate`,
+      met: delta.recordsPerSecond >= 100_000,
+    },
+    { text: 'it stays under 1 GB', met: delta.peakMegabytes < 1000 },
+    {
+      text: `a new owner takes over a partition in under 10 s: ${spell(takeoverSeconds, 1)} s for all ${partitions}`,
+      met: takeoverSeconds / partitions < 10,
+    },
+  ];
+  return [
+    `## delta: ${spell(records)} records of ${spell(gateways)} gateways`,
+    '',
+    'Both tables added up exactly.',
+    '',
+    ...table([['Job', ...COLUMNS.map(([heading]) => heading)], ...rows]),
     '',
     ...found.map(verdictLine),
     '',

@@ -13,11 +13,11 @@ import { loadPipelines } from '../src/cli/load-pipeline.ts';
 import type { JobPlan, SourcePlan, TablePlan } from '../src/pipeline/plan.ts';
 import { LogWrites } from '../src/workers/ingest/log-writes.ts';
 import { Answer } from './answer.ts';
-import type { Generated, Work } from './works.ts';
+import type { Generated, StagedWork } from './works.ts';
 
 /** All that an engine is told about one run. */
 export interface Task {
-  work: Work;
+  work: StagedWork;
   settings: ClusterSettings;
   namespace: string;
   job: JobPlan;
@@ -32,7 +32,7 @@ interface Plans {
   table: TablePlan;
 }
 
-async function plansOf(work: Work): Promise<Plans> {
+async function plansOf(work: StagedWork): Promise<Plans> {
   const file = fileURLToPath(new URL(`../examples/${work.example}/pipeline.yaml`, import.meta.url));
   const { sources, jobs, tables } = (await loadPipelines([file]))[0]!;
   const job = jobs.find(({ name }) => name === work.job)!;
@@ -44,7 +44,7 @@ async function plansOf(work: Work): Promise<Plans> {
 }
 
 export class Stage {
-  readonly #work: Work;
+  readonly #work: StagedWork;
   readonly plans: Plans;
   readonly #settings: ClusterSettings;
   readonly namespace = `bench-${randomBytes(4).toString('hex')}`;
@@ -56,7 +56,7 @@ export class Stage {
   #lines = 0;
   #runs = 0;
 
-  private constructor(work: Work, plans: Plans, settings: ClusterSettings) {
+  private constructor(work: StagedWork, plans: Plans, settings: ClusterSettings) {
     this.#work = work;
     this.plans = plans;
     this.#settings = settings;
@@ -66,7 +66,7 @@ export class Stage {
     this.#input = work.generate(Infinity)[Symbol.iterator]();
   }
 
-  static async open(work: Work, settings: ClusterSettings): Promise<Stage> {
+  static async open(work: StagedWork, settings: ClusterSettings): Promise<Stage> {
     return new Stage(work, await plansOf(work), settings);
   }
 
@@ -92,11 +92,11 @@ export class Stage {
   }
 
   /** The table is dropped afterwards, so that Cassandra does not flush and compact it during the next run. */
-  async withTask<T>(run: (task: Task) => Promise<T>): Promise<T> {
+  async withTask<T>(run: (task: Task) => Promise<T>, revision = this.plans.job.revision): Promise<T> {
     const name = `${this.#work.job}-${++this.#runs}`;
     const [table, job] = [
       { ...this.plans.table, name },
-      { ...this.plans.job, name, table: name },
+      { ...this.plans.job, name, table: name, revision },
     ];
     await publishTable(this.backends, table);
     await publishJob(this.backends, job);

@@ -32,6 +32,9 @@ export interface Work {
   generate(count: number): Iterable<Generated>;
 }
 
+/** What a stage needs of a work. */
+export type StagedWork = Pick<Work, 'example' | 'job' | 'layout' | 'generate'> & { name: string };
+
 const SCHEDULE = { seed: 1, start: Date.UTC(2026, 2, 1, 12) };
 const FIVE_MINUTES = 300_000;
 

@@ -23,7 +23,7 @@ const REFUSALS: [string, object][] = [
   ['give a field either from or index', withField({ from: 'b', index: 0 })],
   ['format is only for timestamp fields', withField({ format: 'epochSeconds' })],
   ['scale is only for decimal fields', withField({ scale: 2 })],
-  ['a step needs sql', usageJob({ steps: [{}] })],
+  ['a step is exactly one of', usageJob({ steps: [{}] })],
   ['labels under headrace.dev/', withPods({ labels: { 'headrace.dev/role': 'serve' } })],
   ['annotations under headrace.dev/', withPods({ annotations: { 'headrace.dev/tokens': 'a' } })],
   [

@@ -12,6 +12,7 @@ import { parseArgs } from 'node:util';
  * @property {number} count May be Infinity.
  * @property {number} start The time of the first record, in milliseconds since 1970.
  * @property {number} rate Records in a second of event time.
+ * @property {string} [form] For a generator that can spell its records in several ways.
  */
 
 /**
@@ -43,11 +44,14 @@ const USAGE = `Writes generated records to standard output.
   --rate N      records in a second of event time (default: 100)
   --start TIME  the time of the first, such as 2026-03-01T12:00:00Z (default: such that the last is now)`;
 
-/** @returns {Schedule | undefined} Undefined when help is asked for. */
-function readSchedule() {
+/**
+ * @param {readonly string[]} forms
+ * @returns {Schedule | undefined} Undefined when help is asked for.
+ */
+function readSchedule(forms) {
   const text = /** @type {const} */ ({ type: 'string' });
   const { values } = parseArgs({
-    options: { count: text, seed: text, rate: text, start: text, help: { type: 'boolean', short: 'h' } },
+    options: { count: text, seed: text, rate: text, start: text, form: text, help: { type: 'boolean', short: 'h' } },
   });
   if (values.help) return undefined;
   /** @type {(name: 'count' | 'seed' | 'rate', otherwise: number, least: number) => number} */
@@ -59,7 +63,9 @@ function readSchedule() {
   const [count, seed, rate] = [whole('count', 10_000, 0), whole('seed', 1, 0), whole('rate', 100, 1)];
   const start = values.start === undefined ? Date.now() - Math.ceil((count * 1000) / rate) : Date.parse(values.start);
   if (Number.isNaN(start)) throw new Error(`--start: "${values.start}" is not a time such as 2026-03-01T12:00:00Z.`);
-  return { count, seed, rate, start };
+  const { form = forms[0] } = values;
+  if (form !== undefined && !forms.includes(form)) throw new Error(`--form: there is no "${form}" here.`);
+  return { count, seed, rate, start, form };
 }
 
 /** @param {Iterable<{ line: string }>} records */
@@ -78,21 +84,23 @@ function* chunksOf(records) {
  * Runs the command line, unless the module was only imported.
  * @param {string} moduleUrl
  * @param {(schedule: Schedule) => Iterable<{ line: string }>} generate
+ * @param {readonly string[]} [forms] The first is the default.
  */
-export async function runIfMain(moduleUrl, generate) {
+export async function runIfMain(moduleUrl, generate, forms = []) {
+  const usage = forms.length > 0 ? `${USAGE}\n  --form FORM   ${forms.join(', ')} (default: ${forms[0]})` : USAGE;
   try {
     if (realpathSync(process.argv[1] ?? '') !== fileURLToPath(moduleUrl)) return;
   } catch {
     return;
   }
   try {
-    const schedule = readSchedule();
+    const schedule = readSchedule(forms);
     if (schedule) await pipeline(Readable.from(chunksOf(generate(schedule))), process.stdout);
-    else console.log(USAGE);
+    else console.log(usage);
   } catch (thrown) {
     const error = /** @type {NodeJS.ErrnoException} */ (thrown);
     if (error.code === 'EPIPE') return;
-    console.error(`${error.message}\n\n${USAGE}`);
+    console.error(`${error.message}\n\n${usage}`);
     process.exitCode = 2;
   }
 }

@@ -95,7 +95,8 @@ function fieldsOf(random, message) {
 }
 
 /**
- * With `faults`, about one line in 200 repeats the one before, and one in 1,000 is cut short and so has no message.
+ * With `faults`, about one line in 200 repeats the one before, and one in 1,000 is cut short and so has no message. And
+ * in every 2,000 lines, one sender tries eight numbers that do not exist.
  * @param {import('../generator.js').Schedule & { faults?: boolean }} schedule
  * @returns {Generator<{ line: string, message?: Message }, void>}
  */
@@ -105,6 +106,10 @@ export function* generateMessages({ seed, count, start, rate, faults = true }) {
   for (let index = 0; index < count; index++) {
     const time = start + Math.floor((index * SECOND) / rate);
     const message = messageAt(random, time, `${seed.toString(16)}-${digits(index, 10)}`);
+    if (faults && index % 2000 >= 1000 && index % 2000 < 1008) {
+      const sender = numberOf(SUBSCRIBERS + Math.floor(index / 2000));
+      Object.assign(message, { sender, status: 'UNDELIVERABLE', errorCause: 'unknown-subscriber' });
+    }
     const fields = fieldsOf(random, message);
     const fault = faults ? random.below(1000) : Infinity;
     if (previous && fault === 0) yield { line: fields.slice(0, 5 + random.below(37)).join('|') };

@@ -77,9 +77,12 @@ metadata:
   name: deliveries
 spec:
   source: smsc
+  steps:
+    - sql: select sender, messageId, submitted, status, errorCause from input
+    # A repeat has the time of its original. Ids are remembered for as long as a file may lag behind the others.
+    - dedupe: {by: [sender, messageId], within: 1s, lateness: 1h}
   table: deliveries
 ---
-# Keeps each message's id, and counts when asked. A count measure would count a repeated record twice.
 apiVersion: headrace.dev/v1alpha1
 kind: ServingTable
 metadata:
@@ -87,15 +90,45 @@ metadata:
 spec:
   key: [status, errorCause]
   time: {column: submitted, interval: 1m}
-  columns: []
-  id: messageId
-  storage: {range: 5m} # Most messages have one status, and so share a storage partition.
+  measures:
+    - {name: count, function: count}
   alerts:
     - name: failures
       summary: More than 15% of messages are not being delivered.
+      measure: count
       where: {status: [EXPIRED, UNDELIVERABLE, REJECTED]}
       dividedBy: {atLeast: 100} # By all messages, once there are enough of them to judge.
       window: 1m
       above: 0.15
       for: 20s
       labels: {severity: page}
+---
+# Fraud: a sender who tries five numbers that do not exist within a minute is probing for ones that do.
+apiVersion: headrace.dev/v1alpha1
+kind: StreamJob
+metadata:
+  name: probes
+spec:
+  source: smsc
+  steps:
+    - sql: select sender, recipient, messageId, submitted from input where errorCause = 'unknown-subscriber'
+    - dedupe: {by: [sender, messageId], within: 1s, lateness: 1h}
+    - pattern:
+        by: [sender]
+        lateness: 15m # An alert waits this long for files that lag.
+        within: 1m
+        sequence:
+          - {name: miss, where: "true", times: 5}
+    - sql: |
+        select sender, submitted, matchId, matchStart, list_transform(events, lambda e: e.recipient) as tried
+        from input
+  table: probes
+---
+apiVersion: headrace.dev/v1alpha1
+kind: ServingTable
+metadata:
+  name: probes
+spec:
+  key: [sender]
+  time: {column: submitted}
+  columns: [matchId, matchStart, tried]

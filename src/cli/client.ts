@@ -78,10 +78,15 @@ export async function problemOf(response: Response): Promise<HeadraceError> {
   return new HeadraceError(problem?.code ?? 'bad-response', `${detail}${advice}`);
 }
 
-export async function get(client: Client, path: string): Promise<Response> {
-  const response = await client.request(path);
+/** Rejects unless it succeeds. */
+export async function get(client: Client, path: string, init?: RequestInit): Promise<Response> {
+  const response = await client.request(path, init);
   if (!response.ok) throw await problemOf(response);
   return response;
+}
+
+export async function requestJson<T>(client: Client, path: string, init?: RequestInit): Promise<T> {
+  return (await (await get(client, path, init)).json()) as T;
 }
 
 export async function withClient(options: TargetOptions, work: (client: Client) => Promise<void>): Promise<void> {

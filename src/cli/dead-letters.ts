@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { addTargetOptions, withClient, type TargetOptions } from './client.ts';
+import { addTargetOptions, requestJson, withClient, type TargetOptions } from './client.ts';
 import { outputOption, tell, type OutputFormat } from './output.ts';
 import { limitOption, printPages } from './pages.ts';
-import { addRebuildOptions, finishRebuilds, post, type NamedView, type RebuildOptions } from './views.ts';
+import { addRebuildOptions, finishRebuilds, POST, type NamedView, type RebuildOptions } from './views.ts';
 
 const LONGEST_RAW = 60;
 
@@ -33,7 +33,7 @@ export function addDeadLetters(program: Command): void {
     .argument('<source>', 'the name of an IngestSource')
     .action((source: string, options: RebuildOptions) =>
       withClient(options, async (client) => {
-        const { views } = await post<{ views: NamedView[] }>(client, `${pathOf(source)}/replay`);
+        const { views } = await requestJson<{ views: NamedView[] }>(client, `${pathOf(source)}/replay`, POST);
         if (views.length === 0) tell(`${source} has no dead letters.`);
         await finishRebuilds(client, views, options);
       }),

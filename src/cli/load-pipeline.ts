@@ -1,5 +1,6 @@
 /** From YAML files to plans, or to every problem with its file and line. */
 import { describeProblem, type Problem } from '../crds/problem.ts';
+import { HeadraceError } from '../pipeline/errors.ts';
 import type { Outcome } from '../pipeline/outcome.ts';
 import type { JobPlan, SourcePlan, TablePlan, ViewPlan } from '../pipeline/plan.ts';
 import { Resolver } from '../pipeline/resolve.ts';
@@ -32,7 +33,10 @@ async function resolveNamespace(
   { manifests, companions }: Loaded,
 ): Promise<[Pipeline, string[]]> {
   const [secrets, configMaps] = [textsOf(companions, 'Secret'), textsOf(companions, 'ConfigMap')];
-  const { sources, tables, jobs, views } = await resolver.resolve(manifests.map(({ resource }) => resource));
+  const { sources, tables, jobs, views } = await resolver.resolve(
+    manifests.map(({ resource }) => resource),
+    configMaps,
+  );
   const outcomes = [...sources.values(), ...jobs.values(), ...tables.values(), ...views.values()];
   const place = (problem: Problem): string =>
     `${manifestOf(manifests, problem.kind, problem.name).locate(problem.path, problem.line)}: ${describeProblem(problem)}`;
@@ -61,4 +65,14 @@ export async function loadPipelines(paths: string[]): Promise<Pipeline[]> {
   } finally {
     resolver.close();
   }
+}
+
+/** For a command that runs it. */
+export async function loadPipeline(paths: string[]): Promise<Pipeline> {
+  const pipelines = await loadPipelines(paths);
+  if (pipelines.length > 1) {
+    const names = pipelines.map(({ namespace }) => namespace).join(', ');
+    throw new HeadraceError('bad-option', `A run serves one namespace, but these resources name several: ${names}.`);
+  }
+  return pipelines[0]!;
 }

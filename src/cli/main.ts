@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { HeadraceError } from '../pipeline/errors.ts';
 import { addDeadLetters } from './dead-letters.ts';
+import { addErase } from './erase.ts';
 import { addInit } from './init.ts';
 import { addOperator } from './operator.ts';
 import { tell } from './output.ts';
@@ -13,6 +14,7 @@ import { addRun } from './run.ts';
 import { addSend } from './send.ts';
 import { addSql } from './sql.ts';
 import { addStatus } from './status.ts';
+import { addTest } from './test.ts';
 import { addValidate } from './validate.ts';
 import { addViews } from './views.ts';
 import { addWorker } from './worker.ts';
@@ -22,12 +24,14 @@ const COMMANDS = [
   addRun,
   addQuery,
   addValidate,
+  addTest,
   addParse,
   addSend,
   addSql,
   addStatus,
   addViews,
   addDeadLetters,
+  addErase,
   addOperator,
   addWorker,
 ];

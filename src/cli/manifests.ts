@@ -27,7 +27,7 @@ export function invalidResources(lines: string[]): HeadraceError {
 }
 
 /** A folder stands for the YAML files directly in it, as it does for kubectl. */
-async function filesOf(path: string): Promise<string[]> {
+export async function filesOf(path: string): Promise<string[]> {
   if (!(await stat(path)).isDirectory()) return [path];
   return (await readdir(path))
     .filter((name) => /\.ya?ml$/.test(name))
@@ -35,7 +35,7 @@ async function filesOf(path: string): Promise<string[]> {
     .map((name) => join(path, name));
 }
 
-async function readText(file: string): Promise<string> {
+export async function readText(file: string): Promise<string> {
   const bytes = await readFile(file);
   const isUtf16 = ['fffe', 'feff'].includes(bytes.toString('hex', 0, 2));
   try {
@@ -47,7 +47,7 @@ async function readText(file: string): Promise<string> {
   }
 }
 
-function lineOf(document: Document, lines: LineCounter, path: Path, lineInValue: number | undefined): number {
+export function lineOf(document: Document, lines: LineCounter, path: Path, lineInValue: number | undefined): number {
   let node: unknown = document.contents;
   let offset = document.contents?.range?.[0] ?? 0;
   for (const part of path) {

@@ -39,8 +39,9 @@ function describeView({ active, standby, running, lastRun, nextRun }: PipelineSt
 function linesOf({ sources, jobs, tables, views }: PipelineStatus): Line[] {
   return [
     ...sources.map((source): Line => ['IngestSource', source.name, null, null, describeSource(source)]),
-    ...jobs.map(({ name, source, table, lag, deadLetters, stalled }): Line => {
-      return ['StreamJob', name, lag, deadLetters, stalled ? `STALLED: ${stalled}` : `${source} to ${table}`];
+    ...jobs.map(({ name, source, table, lag, deadLetters, stalled, watermark }): Line => {
+      const detail = `${source} to ${table}${watermark ? `, watermark ${watermark}` : ''}`;
+      return ['StreamJob', name, lag, deadLetters, stalled ? `STALLED: ${stalled}` : detail];
     }),
     ...tables.map(({ name, columns }): Line => {
       return ['ServingTable', name, null, null, columns.map((column) => column.name).join(', ') || 'nothing feeds it'];

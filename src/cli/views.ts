@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { ViewStatus } from '../backends/catalog/runs.ts';
 import { HeadraceError } from '../pipeline/errors.ts';
-import { addTargetOptions, get, problemOf, withClient, type Client, type TargetOptions } from './client.ts';
+import { addTargetOptions, requestJson, withClient, type Client, type TargetOptions } from './client.ts';
 import { counted, outputOption, tell, type OutputFormat } from './output.ts';
 import { startProgress } from './progress.ts';
 import { printRows } from './status.ts';
@@ -15,11 +15,7 @@ const POLL_MILLIS = 250;
 /** The operator starts a run within seconds, so a longer silence is worth a word. */
 const QUIET_MILLIS = 60_000;
 
-export async function post<T>(client: Client, path: string): Promise<T> {
-  const response = await client.request(path, { method: 'POST' });
-  if (!response.ok) throw await problemOf(response);
-  return (await response.json()) as T;
-}
+export const POST = { method: 'POST' };
 
 function pathOf(view: string): string {
   return `/v1/views/${encodeURIComponent(view)}`;
@@ -41,7 +37,7 @@ async function awaitRebuild(client: Client, asked: NamedView): Promise<NamedView
         quietUntil = Infinity;
       }
       await delay(POLL_MILLIS);
-      view = (await (await get(client, pathOf(name))).json()) as NamedView;
+      view = await requestJson<NamedView>(client, pathOf(name));
       if (view.served.rebuild >= asked.asked.rebuild) return view;
     }
     return asked;
@@ -92,7 +88,7 @@ export function addViews(program: Command): void {
     .argument(...VIEW)
     .action((view: string, options: RebuildOptions) =>
       withClient(options, async (client) =>
-        finishRebuilds(client, [await post(client, `${pathOf(view)}/rebuild`)], options),
+        finishRebuilds(client, [await requestJson(client, `${pathOf(view)}/rebuild`, POST)], options),
       ),
     );
   addTargetOptions(program.command('rollback'))
@@ -101,7 +97,7 @@ export function addViews(program: Command): void {
     .addOption(outputOption())
     .action((view: string, options: TargetOptions & { output: OutputFormat }) =>
       withClient(options, async (client) =>
-        printViews([await post(client, `${pathOf(view)}/rollback`)], options.output),
+        printViews([await requestJson(client, `${pathOf(view)}/rollback`, POST)], options.output),
       ),
     );
 }

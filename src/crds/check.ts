@@ -29,7 +29,7 @@ function isMapping(value: unknown): value is Record<string, unknown> {
 }
 
 /** The API server prunes or refuses unknown fields by itself, so a CRD may not say additionalProperties: false. */
-function closed(schema: SchemaObject): SchemaObject {
+export function closed(schema: SchemaObject): SchemaObject {
   const { properties, items } = schema as { properties?: Record<string, SchemaObject>; items?: SchemaObject };
   if (items) return { ...schema, items: closed(items) };
   if (!properties || schema['x-kubernetes-preserve-unknown-fields']) return { ...schema };
@@ -54,7 +54,7 @@ function resourceSchema(kind: Kind): SchemaObject {
   };
 }
 
-function explain({ keyword, params, message, data, parentSchema, instancePath }: ErrorObject): SchemaFault {
+export function explain({ keyword, params, message, data, parentSchema, instancePath }: ErrorObject): SchemaFault {
   const path = instancePath
     .split('/')
     .slice(1)

@@ -55,6 +55,18 @@ export const Field = Type.Object(
         maxLength: 128,
       }),
     ),
+    pseudonym: Type.Optional(
+      Type.Object(
+        {
+          secretName: Type.String({ description: 'The Secret that holds the key.', minLength: 1, maxLength: 253 }),
+          key: Type.String({ description: 'The name of the key in that Secret.', minLength: 1, maxLength: 253 }),
+        },
+        {
+          description:
+            'Replaces the value by a keyed hash before it is stored. A source with one keeps only its listed fields.',
+        },
+      ),
+    ),
     scale: Type.Optional(
       Type.Integer({
         description: `The digits that a decimal keeps after the point, ${DEFAULT_DECIMAL_SCALE} by default. A value with more is a dead letter.`,
@@ -68,6 +80,7 @@ export const Field = Type.Object(
     ...rules(
       { rule: '!(has(self.from) && has(self.index))', message: 'give a field either from or index, not both' },
       { rule: "!has(self.format) || self.type == 'timestamp'", message: 'format is only for timestamp fields' },
+      { rule: "!has(self.pseudonym) || self.type == 'string'", message: 'pseudonym is only for string fields' },
       { rule: "!has(self.scale) || self.type == 'decimal'", message: 'scale is only for decimal fields' },
     ),
   },

@@ -1,26 +1,23 @@
 /**
  * Runs a revision over a batch of records, raw from the log or typed from the archive. What a record gives, rows or a
  * reason, never depends on its batch or on the layer.
- *
- * A batch is tried whole. If SQL fails on some value, or runs out of memory or time, the batch is halved until the record
- * to blame stands alone. A failure of value then rejects that record, and any other stalls the job.
  */
 import { Decoder, GOOD_RECORDS, SLICE_STRIDE, type LoadLayout, type Rejections, type Span } from './decode/decoder.ts';
-import { HeadraceError } from './errors.ts';
+import { Halving, type BatchOutput, type Work } from './halving.ts';
 import type { Revision } from './plan.ts';
-import type { Slice } from './slice.ts';
+import { partOf, VALUE, type Slice } from './slice.ts';
 import { forbiddenFunctions } from './sql/functions.ts';
+import { createLookups } from './sql/lookup-tables.ts';
 import { identifier } from './sql/quote.ts';
 import { POSITION } from './sql/row-wise.ts';
-import { failureKind, firstLineOf, Sandbox, type SandboxLimits } from './sql/sandbox.ts';
-import { compileSteps, type CompiledSteps } from './sql/steps.ts';
-import { refusalsIn, tableRowsQuery } from './sql/table-rows.ts';
-
-export interface BatchOutput {
-  /** Runs of rows, in the cells that sql/table-rows.ts describes. All the rows of one record are in one run. */
-  pieces: string[][];
-  rejections: Rejections;
-}
+import { Sandbox, type SandboxLimits } from './sql/sandbox.ts';
+import { compileSteps, type CompiledStage, type CompiledSteps } from './sql/steps.ts';
+import { tableRowsQuery } from './sql/table-rows.ts';
+import { intakeQuery } from './stateful/intake.ts';
+import type { PartitionState } from './stateful/partition-state.ts';
+import { StatefulRun, type StatefulOutput } from './stateful/stateful-run.ts';
+import { StretchRun, type Stretch } from './stateful/stretch.ts';
+import { isTick, readTick } from './tick.ts';
 
 /** Typed records, numbered from `span.from` up to `span.to`. */
 export interface TypedBatch {
@@ -31,15 +28,11 @@ export interface TypedBatch {
   describe(position: number): string;
 }
 
-interface Batch extends Pick<TypedBatch, 'describe'> {
-  /** Fills the table `records`. */
-  load(span: Span): Promise<Rejections>;
-  /** SQL for the group within which measures are summed up. */
-  place: string;
-  /** Applies the steps to a query of the records. */
-  over: (records: string) => string;
-  output: BatchOutput;
-}
+/** Its query gives the rows that reach the first stateful step, or the table. */
+type Batch = Work & { span: Span };
+
+/** SQL for the slice or the stretch of a row, within which measures are summed up. */
+const SLICE_OF_ROW = `${POSITION} >> ${Math.log2(SLICE_STRIDE)}`;
 
 function positionOf(slices: Slice[], ordinal: number): number {
   let left = ordinal;
@@ -50,17 +43,10 @@ function positionOf(slices: Slice[], ordinal: number): number {
   return slices.length * SLICE_STRIDE;
 }
 
-function halves({ from, to }: Span): Span[] {
-  const middle = Math.floor((from + to) / 2);
-  return [
-    { from, to: middle },
-    { from: middle, to },
-  ];
-}
-
-function tooCostly(record: string, cause: unknown): HeadraceError {
-  const message = `${record} alone takes more memory or time than a step may use (${firstLineOf(cause)}). Change the steps so that they do less, or skip it.`;
-  return new HeadraceError('step-too-costly', message, { cause });
+function stretchOf(slice: Slice, state: PartitionState): Stretch {
+  const tickAt: Stretch['tickAt'] = (entry) =>
+    isTick(slice, entry) ? readTick(partOf(slice, entry, VALUE).toString()) : undefined;
+  return { ...slice, state, tickAt };
 }
 
 /** Takes one batch at a time. Rejects with `step-too-costly` when a single record exceeds a limit. */
@@ -70,6 +56,7 @@ export class Engine {
   private readonly revisionId: string;
   private readonly decoder: Decoder;
   private readonly steps: CompiledSteps;
+  private readonly halving: Halving;
 
   private constructor(revision: Revision, id: string, sandbox: Sandbox, decoder: Decoder, steps: CompiledSteps) {
     this.revision = revision;
@@ -77,6 +64,7 @@ export class Engine {
     this.sandbox = sandbox;
     this.decoder = decoder;
     this.steps = steps;
+    this.halving = new Halving(sandbox);
   }
 
   static async open(
@@ -89,7 +77,8 @@ export class Engine {
     try {
       const decoder = new Decoder(sandbox, revision.decoding, loadLayout);
       await decoder.load([]);
-      const job = { steps: revision.steps, records: GOOD_RECORDS, sourceName: '' };
+      await createLookups(sandbox, revision.lookups ?? [], revision.decoding.timeZone);
+      const job = { ...revision, records: GOOD_RECORDS };
       const steps = await compileSteps(sandbox, await forbiddenFunctions(sandbox), job);
       await decoder.narrow(steps.narrowing);
       return new Engine(revision, id, sandbox, decoder, steps);
@@ -99,89 +88,99 @@ export class Engine {
     }
   }
 
+  /** With any, batches go through `advance` and `advanceTyped`. With none, through `run` and `runTyped`. */
+  get stages(): readonly CompiledStage[] {
+    return this.steps.stages;
+  }
+
   /** Measures are summed up for each slice. `onCut` is called when the work passes from this thread to DuckDB's. */
   run(slices: Slice[], onCut?: () => void): Promise<BatchOutput> {
-    const span = { from: 0, to: slices.reduce((sum, { count }) => sum + count, 0) };
-    return this.runBatch(span, {
-      over: (records) => this.steps.overNarrowed(records),
-      place: `${POSITION} >> ${Math.log2(SLICE_STRIDE)}`,
-      load: ({ from, to }) =>
-        this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }, onCut),
-      describe(position) {
-        const { offsets, partition } = slices[Math.floor(position / SLICE_STRIDE)]!;
-        return `The record at offset ${offsets[position % SLICE_STRIDE]} of partition ${partition}`;
-      },
-    });
+    return this.toTable(this.rawBatch(slices, onCut), SLICE_OF_ROW);
   }
 
   runTyped(typed: TypedBatch): Promise<BatchOutput> {
-    const columns = [POSITION, ...this.revision.decoding.fields.map(({ name }) => identifier(name))].join(', ');
-    const load = async (span: Span): Promise<Rejections> => {
-      await this.sandbox.rows(`drop table if exists records;
-        create table records as select ${columns}, null::varchar as __fault from (${typed.query(span)})`);
-      return new Map();
-    };
-    return this.runBatch(typed.span, {
-      place: '0',
-      over: (records) => this.steps.over(records),
-      load,
-      describe: (position) => typed.describe(position),
-    });
+    return this.toTable(this.typedBatch(typed), '0');
+  }
+
+  /** Takes each slice through its partition's state, but not before `turn`, so that the batch before can finish. */
+  advance(
+    slices: Slice[],
+    states: PartitionState[],
+    { onCut, turn }: { onCut?: () => void; turn?: Promise<unknown> } = {},
+  ): Promise<StatefulOutput> {
+    const stretches = slices.map((slice, at) => stretchOf(slice, states[at]!));
+    return this.throughStages(this.rawBatch(slices, onCut), stretches, turn);
+  }
+
+  /** The batch's positions are the stretch's entries. */
+  advanceTyped(typed: TypedBatch, stretch: Stretch): Promise<StatefulOutput> {
+    return this.throughStages(this.typedBatch(typed), [stretch]);
   }
 
   close(): void {
     this.sandbox.close();
   }
 
-  private async runBatch(span: Span, parts: Omit<Batch, 'output'>): Promise<BatchOutput> {
-    const output: BatchOutput = { pieces: [], rejections: new Map() };
-    if (span.to > span.from) await this.load({ ...parts, output }, span);
-    return output;
+  private rawBatch(slices: Slice[], onCut?: () => void): Batch {
+    return {
+      span: { from: 0, to: slices.reduce((sum, { count }) => sum + count, 0) },
+      query: (records) => this.steps.overNarrowed(records),
+      load: ({ from, to }) =>
+        this.decoder.load(slices, { from: positionOf(slices, from), to: positionOf(slices, to) }, onCut),
+      describe(position) {
+        const { offsets, partition } = slices[Math.floor(position / SLICE_STRIDE)]!;
+        return `The record at offset ${offsets[position % SLICE_STRIDE]} of partition ${partition}`;
+      },
+    };
   }
 
-  private async load(batch: Batch, span: Span): Promise<void> {
-    try {
-      for (const [position, reason] of await batch.load(span)) batch.output.rejections.set(position, reason);
-    } catch (error) {
-      if (failureKind(error) !== 'resource') throw error;
-      if (span.to - span.from === 1) throw tooCostly('Loading a record', error);
-      for (const half of halves(span)) await this.load(batch, half);
-      return;
-    }
-    await this.compute(batch, { from: 0, to: span.to - span.from });
+  private typedBatch(typed: TypedBatch): Batch {
+    const columns = [POSITION, ...this.revision.decoding.fields.map(({ name }) => identifier(name))].join(', ');
+    const load = async (span: Span): Promise<Rejections> => {
+      await this.sandbox.rows(`drop table if exists records;
+        create table records as select ${columns}, null::varchar as __fault from (${typed.query(span)})`);
+      return new Map();
+    };
+    return {
+      span: typed.span,
+      query: (records) => this.steps.over(records),
+      load,
+      describe: (position) => typed.describe(position),
+    };
   }
 
-  /** `rows` are row ids of the table `records`, which may end before them. */
-  private async compute(batch: Batch, rows: Span): Promise<void> {
-    const records = `${GOOD_RECORDS} and rowid >= ${rows.from} and rowid < ${rows.to}`;
-    const query = tableRowsQuery(this.revision, this.revisionId, batch.over(records), batch.place);
-    const texts = await this.sandbox.rows<[string]>(query).catch((error: unknown) => this.isolate(batch, rows, error));
-    if (!texts) return;
-    const pieces = texts.map(([text]) => text.split('\n'));
-    const refusals = refusalsIn(pieces);
-    if (refusals.size === 0) return void batch.output.pieces.push(...pieces);
-    // A record's other rows must go too, and they may be summed up already.
-    for (const [position, reason] of refusals) batch.output.rejections.set(position, reason);
-    await this.sandbox.rows(
-      `update records set __fault = '' where ${POSITION} in (select unnest(string_split($1, ','))::bigint)`,
-      [[...refusals.keys()].join(',')],
+  private toTable(batch: Batch, place: string): Promise<BatchOutput> {
+    const query = (records: string): string =>
+      tableRowsQuery(this.revision, this.revisionId, batch.query(records), place);
+    return this.halving.run(batch.span, { ...batch, query });
+  }
+
+  private async throughStages(batch: Batch, stretches: Stretch[], turn?: Promise<unknown>): Promise<StatefulOutput> {
+    const { stages } = this.steps;
+    const runs = stretches.map((stretch) => new StretchRun(stretch));
+    const load = async (span: Span): Promise<Rejections> => {
+      const rejections = await batch.load(span);
+      await this.readEventTimes(runs);
+      return rejections;
+    };
+    const query = (records: string): string => intakeQuery(stages[0]!, stages[0]!.name, batch.query(records));
+    const { pieces, rejections } = await this.halving.run(batch.span, { ...batch, load, query });
+    await turn;
+    return new StatefulRun(runs, this.halving, rejections).perform(stages, pieces, (rows) =>
+      tableRowsQuery(this.revision, this.revisionId, rows, SLICE_OF_ROW),
     );
-    await this.compute(batch, rows);
   }
 
-  private async isolate(batch: Batch, rows: Span, error: unknown): Promise<undefined> {
-    const kind = failureKind(error);
-    if (kind === 'other') throw error;
-    if (rows.to - rows.from > 1) {
-      for (const half of halves(rows)) await this.compute(batch, half);
-      return;
-    }
-    const blamed = await this.sandbox.rows<[bigint]>(
-      `select ${POSITION} from (${GOOD_RECORDS} and rowid = ${rows.from})`,
+  /** Every record that can be decoded moves time, also one that a step filters out or fails on. */
+  private async readEventTimes(runs: StretchRun[]): Promise<void> {
+    const time = `epoch_us(${identifier(this.revision.eventTime!)})`;
+    const slices = await this.sandbox.rows<[number, string]>(
+      `select (${SLICE_OF_ROW})::integer, '[' || string_agg((${POSITION} & ${SLICE_STRIDE - 1}) || ',' || ${time}, ',') || ']'
+       from records where __fault is null and ${time} is not null group by 1`,
     );
-    for (const [position] of blamed) {
-      if (kind === 'resource') throw tooCostly(batch.describe(Number(position)), error);
-      batch.output.rejections.set(Number(position), `SQL failed: ${firstLineOf(error)}`);
+    for (const [slice, text] of slices) {
+      const [pairs, { eventTimes }] = [JSON.parse(text) as number[], runs[slice]!];
+      for (let at = 0; at < pairs.length; at += 2) eventTimes[pairs[at]!] = pairs[at + 1]!;
     }
   }
 }

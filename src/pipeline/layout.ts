@@ -43,7 +43,10 @@ const AvroLayout = Type.Object({ type: Type.Literal('avro'), schema: Type.String
 /** Posts, XML and BER become JSON at ingest, and have its layout. */
 const JsonLayout = Type.Object({ type: Type.Literal('json') }, exact);
 
-export const Layout = Type.Union([DelimitedLayout, FixedWidthLayout, JsonLayout, AvroLayout]);
+/** A source with a pseudonym writes its records anew. formats/named-fields.ts says how. */
+const NamedFieldsLayout = Type.Object({ type: Type.Literal('namedFields') }, exact);
+
+export const Layout = Type.Union([DelimitedLayout, FixedWidthLayout, JsonLayout, AvroLayout, NamedFieldsLayout]);
 
 export type Habits = Static<typeof Habits>;
 export type DelimitedLayout = Static<typeof DelimitedLayout>;

@@ -4,6 +4,7 @@ import type { Export } from '../crds/batch-view.ts';
 import type { Field, FieldType, Format } from '../crds/source-format.ts';
 import type { Files, Kafka, Social } from '../crds/source-inputs.ts';
 import type { MeasureFunction } from '../crds/serving-table.ts';
+import type { Lookup } from '../crds/lookup.ts';
 import type { Step } from '../crds/stream-job.ts';
 
 export interface Column {
@@ -68,10 +69,18 @@ export interface TableOutput {
   output: Column[];
 }
 
+/** A lookup with its rows, as the texts of its columns. */
+export type LookupTable = Omit<Lookup, 'csv' | 'configMap'> & { rows: (string | null)[][] };
+
 /** All that decides which rows a record gives. Stored immutably under its hash. */
 export interface Revision extends TableOutput {
   decoding: Decoding;
   steps: Step[];
+  lookups?: LookupTable[];
+  /** The field that moves the watermarks. Only where a step is stateful. */
+  eventTime?: string;
+  /** How many of the source's erasures apply. Set when the job is published. */
+  erasures?: number;
 }
 
 export interface JobPlan {

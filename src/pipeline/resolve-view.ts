@@ -6,6 +6,7 @@ import { messageOf } from './errors.ts';
 import { refuse, type Fault, type Outcome } from './outcome.ts';
 import type { ViewPlan } from './plan.ts';
 import { normalizeSchedule } from './schedule.ts';
+import { recomputeFaults } from './stateful/requirements.ts';
 import { timeZoneFaults } from './time-zone.ts';
 
 type View = Resource<'BatchView'>;
@@ -28,7 +29,7 @@ function cycleThrough(start: View, views: View[]): string[] | undefined {
 
 function faultsOf(view: View, views: View[], jobs: Resource<'StreamJob'>[]): Fault[] {
   const { table, sql, timeZone, export: target } = view.spec;
-  const faults = timeZoneFaults(timeZone);
+  const faults = [...timeZoneFaults(timeZone), ...recomputeFaults(view, jobs)];
   const add = (field: string[], message: string): void => void faults.push({ path: ['spec', ...field], message });
   const first = views.find(({ spec }) => spec.table === table)!;
   if (first !== view)

@@ -2,12 +2,15 @@
 import type { Kind, Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
 import { refuse, type Fault, type Outcome } from './outcome.ts';
-import type { Column, JobPlan, SourcePlan, TableOutput, TablePlan, ViewPlan } from './plan.ts';
+import type { Column, JobPlan, LookupTable, SourcePlan, TableOutput, TablePlan, ViewPlan } from './plan.ts';
 import { fitTable } from './fit-table.ts';
+import { resolveLookups, rowsPath, type ConfigMaps } from './resolve-lookups.ts';
 import { resolveSource } from './resolve-source.ts';
 import { resolveTable } from './resolve-table.ts';
 import { resolveView } from './resolve-view.ts';
 import { Analyzer } from './sql/analyzer.ts';
+import { isStateful } from './stateful/kinds.ts';
+import { sourceFaults } from './stateful/requirements.ts';
 import { findConflict, tableColumns } from './table-columns.ts';
 
 export interface Resolution {
@@ -18,7 +21,7 @@ export interface Resolution {
 }
 
 /** What has been resolved so far, and all that there is. */
-type Scope = Resolution & { resources: Resource[] };
+type Scope = Resolution & { resources: Resource[]; configMaps: ConfigMaps };
 
 function ofKind<K extends Kind>(resources: Resource[], kind: K): Resource<K>[] {
   return (resources.filter((resource) => resource.kind === kind) as Resource<K>[]).sort((a, b) =>
@@ -68,10 +71,11 @@ export class Resolver {
     return new Resolver(await Analyzer.open());
   }
 
-  async resolve(resources: Resource[]): Promise<Resolution> {
+  /** `configMaps` holds those of the names from `configMapsOf` that exist. */
+  async resolve(resources: Resource[], configMaps: ConfigMaps = new Map()): Promise<Resolution> {
     const resolution: Resolution = { sources: new Map(), tables: new Map(), jobs: new Map(), views: new Map() };
     const { sources, tables, jobs, views } = resolution;
-    const scope = { ...resolution, resources };
+    const scope = { ...resolution, resources, configMaps };
     for (const source of ofKind(resources, 'IngestSource'))
       sources.set(source.metadata.name, await this.source(source));
     for (const table of ofKind(resources, 'ServingTable')) tables.set(table.metadata.name, resolveTable(table));
@@ -98,19 +102,47 @@ export class Resolver {
   private async job(job: Resource<'StreamJob'>, scope: Scope): Promise<Outcome<JobPlan>> {
     const { source: sourceName, table, steps = [] } = job.spec;
     const source = scope.sources.get(sourceName);
-    const output = source?.state === 'ready' ? await this.analyzer.outputOf(source.plan, steps) : [];
-    if (!Array.isArray(output)) return refuse('invalid', job, [output]);
+    const logic = source?.state === 'ready' ? await this.logic(job, source.plan, scope) : undefined;
+    if (logic && logic.state !== 'ready') return logic;
     const missing = [
       ...dependencyFaults('IngestSource', 'source', sourceName, scope.sources),
       ...dependencyFaults('ServingTable', 'table', table, scope.tables),
     ];
-    if (source?.state !== 'ready' || missing.length > 0) return refuse('waiting', job, missing);
+    if (source?.state !== 'ready' || !logic || missing.length > 0) return refuse('waiting', job, missing);
+    const { output, lookups } = logic.plan;
     const fit = fitOf(job, output, scope);
     if (fit.state !== 'ready') return fit;
-    const revision = { decoding: source.plan.decoding, steps, ...fit.plan };
+    const { decoding, eventTime } = source.plan;
+    const revision = {
+      decoding,
+      steps,
+      ...(lookups.length > 0 && { lookups }),
+      ...(isStateful({ steps }) && { eventTime }),
+      ...fit.plan,
+    };
     const plan = { name: job.metadata.name, source: sourceName, table, revision };
     const conflict = typeConflict(plan, scope.jobs);
     return conflict ? refuse('invalid', job, [conflict]) : { state: 'ready', plan };
+  }
+
+  private async logic(
+    job: Resource<'StreamJob'>,
+    source: SourcePlan,
+    { configMaps }: Scope,
+  ): Promise<Outcome<{ output: Column[]; lookups: LookupTable[] }>> {
+    const { steps = [], lookups: given = [] } = job.spec;
+    const unmet = sourceFaults(steps, source);
+    if (unmet.length > 0) return refuse('invalid', job, unmet);
+    const outcome = resolveLookups(job, configMaps);
+    if (outcome.state !== 'ready') return outcome;
+    const lookups = outcome.plan;
+    for (const [at, lookup] of given.entries()) {
+      const message = await this.analyzer.lookupFault(lookups[at]!, source.decoding.timeZone);
+      if (message)
+        return refuse(lookup.configMap ? 'waiting' : 'invalid', job, [{ path: rowsPath(lookup, at), message }]);
+    }
+    const output = await this.analyzer.outputOf(source, steps, lookups);
+    return Array.isArray(output) ? { state: 'ready', plan: { output, lookups } } : refuse('invalid', job, [output]);
   }
 
   private async view(view: Resource<'BatchView'>, scope: Scope): Promise<Outcome<ViewPlan>> {

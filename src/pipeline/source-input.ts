@@ -88,7 +88,10 @@ function filesFaults(files: Files): Fault[] {
   return message ? [...faults, { path: at('moveTo'), message }] : faults;
 }
 
-function kafkaFaults({ topic }: Kafka): Fault[] {
+function kafkaFaults({ topic, copy }: Kafka, { fields }: IngestSourceSpec): Fault[] {
+  if (!copy && fields?.some(({ pseudonym }) => pseudonym)) {
+    return [{ path: ['spec', 'kafka'], message: 'pseudonyms are made as records are copied. Set copy: true.' }];
+  }
   const message = `${topic} is one of Headrace's or Kafka's own topics, which no source may read.`;
   return isReservedTopic(topic) ? [{ path: ['spec', 'kafka', 'topic'], message }] : [];
 }
@@ -102,7 +105,7 @@ function socialFaults({ service, endpoint }: Social, { format }: IngestSourceSpe
 
 export function inputFaults(spec: IngestSourceSpec): Fault[] {
   const { files, kafka, social } = spec;
-  return files ? filesFaults(files) : kafka ? kafkaFaults(kafka) : social ? socialFaults(social, spec) : [];
+  return files ? filesFaults(files) : kafka ? kafkaFaults(kafka, spec) : social ? socialFaults(social, spec) : [];
 }
 
 /** The spec must have no faults. */

@@ -2,10 +2,11 @@
 import type { SourcePlan } from './plan.ts';
 
 /** One line for each setting that names a Secret. */
-const SETTINGS: ((plan: SourcePlan) => string | undefined)[] = [
+const SETTINGS: ((plan: SourcePlan) => string | string[] | undefined)[] = [
   ({ files }) => files?.s3?.secretName,
   ({ files }) => files?.sftp?.secretName,
   ({ social }) => social?.secretName,
+  ({ decoding }) => decoding.fields.flatMap(({ pseudonym }) => pseudonym?.secretName ?? []),
 ];
 
 export function secretsOf(plan: SourcePlan): string[] {

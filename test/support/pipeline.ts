@@ -46,8 +46,8 @@ export function simple({ fields, sql = [], table, source = {} }) {
   ];
 }
 
-export async function resolve(resources) {
-  return (await (resolver ??= Resolver.open())).resolve(resources);
+export async function resolve(resources, configMaps) {
+  return (await (resolver ??= Resolver.open())).resolve(resources, configMaps);
 }
 
 export async function plansOf(resources) {

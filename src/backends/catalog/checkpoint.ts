@@ -1,6 +1,7 @@
 /** Where a feed stands in one partition. docs/architecture.md gives the protocol. */
 import type { JobPlan } from '../../pipeline/plan.ts';
 import { shortId } from './revisions.ts';
+import type { SavedState } from './saved-state.ts';
 
 export interface Checkpoint {
   /** Raised by each new owner. */
@@ -16,6 +17,12 @@ export interface Checkpoint {
   revision: string;
   /** Why the owner cannot go on. */
   stalled?: string;
+  /** What the job's steps remember at `start`. */
+  state?: SavedState;
+  /** The chains of state that may be in the store and are not in use. */
+  litter?: string[];
+  /** The steps' watermark in microseconds, and their memory, as of about `written`. Only status reads them. */
+  steps?: { watermark?: number; bytes: number };
 }
 
 /** A feed is a job together with its table and the incarnation of its topic. */
@@ -25,4 +32,11 @@ export function feedId({ name, table, source }: Omit<JobPlan, 'revision'>, incar
 
 export function checkpointName(feed: string, partition: number): string {
   return `checkpoint/${feed}/${partition}`;
+}
+
+/** The chain that it no longer uses becomes litter. */
+export function withState(checkpoint: Checkpoint, state: SavedState | undefined): Checkpoint {
+  const chains = [...(checkpoint.litter ?? []), checkpoint.state?.chain];
+  const litter = chains.filter((chain) => chain !== undefined).filter((chain) => chain !== state?.chain);
+  return { ...checkpoint, state, litter: litter.length > 0 ? litter : undefined };
 }

@@ -8,6 +8,8 @@ import type { Store, VersionedRow } from '../store/store.ts';
 
 export interface DeadLetter {
   offset: number;
+  /** Only on a row that a stateful step gave, and that then failed: its number among those of the offset, from 1. */
+  ordinal?: number;
   /** Milliseconds since 1970. */
   arrived: number;
   /** Both are absent on a record that came without an envelope. */
@@ -46,7 +48,8 @@ export function lettersPartition({ layer, feed, partition, start }: DeadSegment)
 
 function letterRow({ offset, arrived, raw, reason, ...rest }: DeadLetter): VersionedRow {
   const value = JSON.stringify({ ...rest, reason: reason.slice(0, LONGEST_REASON), raw: raw.toString('base64') });
-  return { key: offsetKey(offset), time: arrived, origin: '', value, version: 1 };
+  const key = offsetKey(offset) + (rest.ordinal === undefined ? '' : `.${offsetKey(rest.ordinal)}`);
+  return { key, time: arrived, origin: '', value, version: 1 };
 }
 
 export async function writeDeadLetters(store: Store, table: string, batches: DeadBatch[]): Promise<void> {
@@ -86,7 +89,7 @@ export async function* readDeadLetters(
   for await (const page of store.read(table, [lettersPartition(segment)], { keys })) {
     for (const { key, time, value } of page) {
       const { raw, ...rest } = JSON.parse(value) as Omit<DeadLetter, 'offset' | 'arrived' | 'raw'> & { raw: string };
-      yield { offset: Number(key), arrived: time, ...rest, raw: Buffer.from(raw, 'base64') };
+      yield { offset: parseInt(key, 10), arrived: time, ...rest, raw: Buffer.from(raw, 'base64') };
     }
   }
 }

@@ -5,10 +5,17 @@ import type { Store } from '../store/store.ts';
 import { readDocument, updateDocument } from './documents.ts';
 
 export interface Directory {
-  sources: { name: string; type: InputKind; decoding: Decoding }[];
+  sources: {
+    name: string;
+    type: InputKind;
+    decoding: Decoding;
+    key?: string;
+    eventTime?: string;
+    retentionMillis?: number;
+  }[];
   tables: { name: string }[];
   views: { name: string; table: string }[];
-  jobs: { name: string; source: string; table: string }[];
+  jobs: { name: string; source: string; table: string; stateful?: boolean }[];
 }
 
 const NAME = 'directory';

@@ -60,7 +60,7 @@ export interface Head {
   /** Every column that has ever been fed, so that no name is used again with another type. */
   columns: TableColumn[];
   /** The wanted revision of each job that feeds the table. */
-  jobs: { name: string; source: string; revision: string }[];
+  jobs: { name: string; source: string; revision: string; stateful?: boolean }[];
   /** Every feed that may have a checkpoint. One is listed before it has any. */
   feeds: FeedEntry[];
   /** Those that may hold speed rows, oldest first. New segments open in the last. */
@@ -83,6 +83,10 @@ export interface Head {
   served: Requests;
   /** The last rebuild left segments open under an old revision, so another must follow once they have closed. */
   awaitsRevision?: boolean;
+  /** By source, the count of erasures that the rebuild of this number must carry out. No standby is kept meanwhile. */
+  erasing?: { rebuild: number; upTo: Record<string, number> };
+  /** By source, the count of erasures that have been carried out, and the view that did so. */
+  erased?: Record<string, { number: number; view: number; keptRanges: number }>;
   /** The last values of the annotations that were acted on. */
   handled: { run?: string; rollback?: string };
   running?: RunInProgress;

@@ -1,5 +1,6 @@
 /** How far a job has got through its source, as the log and the checkpoints tell. */
 import { hasCode } from '../../pipeline/errors.ts';
+import { formatTime } from '../../pipeline/values.ts';
 import type { Backends } from '../backends.ts';
 import type { Log, Position } from '../log/log.ts';
 import { feedId } from './checkpoint.ts';
@@ -14,6 +15,9 @@ export interface JobProgress {
   lagSeconds: number | null;
   /** Why the job cannot go on. */
   stalled: string | null;
+  /** Of stateful steps: the earliest watermark of the partitions that have one, and about what their state takes. */
+  watermark: string | null;
+  stateBytes: number | null;
 }
 
 /** Sums over the partitions. Two readings of them give the rates of input and output. */
@@ -57,20 +61,25 @@ export async function readJobProgress(
 ): Promise<JobProgress & Offsets> {
   const name = recordsTopic(job.source);
   const topic = await log.describeTopic(name);
-  if (!topic) return { lag: null, lagSeconds: null, stalled: null, end: 0, written: 0 };
+  if (!topic)
+    return { lag: null, lagSeconds: null, stalled: null, watermark: null, stateBytes: null, end: 0, written: 0 };
   const feed = feedId(job, topic.incarnation);
   const partitions = await Promise.all(
     (await log.bounds(name)).map(async ({ partition, earliest, end }) => {
-      const { written = earliest, stalled } = (await readCheckpoint(store, feed, partition)) ?? {};
-      return { partition, offset: Math.max(earliest, written), end, written: Math.min(end, written), stalled };
+      const { written = earliest, stalled, steps } = (await readCheckpoint(store, feed, partition)) ?? {};
+      return { partition, offset: Math.max(earliest, written), end, written: Math.min(end, written), stalled, steps };
     }),
   );
   const [end, written] = [sum(partitions.map(({ end }) => end)), sum(partitions.map(({ written }) => written))];
   const behind = partitions.filter(({ offset, end }) => offset < end);
+  const stateful = partitions.flatMap(({ steps }) => steps ?? []);
+  const watermark = Math.min(...stateful.map((steps) => steps.watermark ?? Infinity));
   return {
     lag: end - written,
     lagSeconds: await secondsBehind(log, name, behind),
     stalled: partitions.find(({ stalled }) => stalled)?.stalled ?? null,
+    watermark: Math.abs(watermark) < Number.MAX_SAFE_INTEGER ? formatTime(watermark) : null,
+    stateBytes: stateful.length > 0 ? sum(stateful.map(({ bytes }) => bytes)) : null,
     end,
     written,
   };

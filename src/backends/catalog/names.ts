@@ -15,3 +15,7 @@ export function filesTopic(source: string): string {
 export function streamGroup(job: string): string {
   return `stream.${job}`;
 }
+
+export function ticksGroup(source: string): string {
+  return `ticks.${source}`;
+}

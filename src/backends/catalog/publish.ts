@@ -1,12 +1,14 @@
 /** Makes plans real in the log and the store. The operator and the local runner both do it, as often as they like. */
 import type { JobPlan, SourcePlan, TablePlan, ViewPlan } from '../../pipeline/plan.ts';
 import { canonicalJson } from '../../pipeline/canonical-json.ts';
-import { inputKind } from '../../pipeline/source-input.ts';
+import { inputKind, isReadInPlace } from '../../pipeline/source-input.ts';
+import { isStateful } from '../../pipeline/stateful/kinds.ts';
 import type { Backends } from '../backends.ts';
 import type { Store } from '../store/store.ts';
 import { readArchiveHead } from './archive-head.ts';
 import { readDirectory, updateDirectory, withEntry, type Directory } from './directory.ts';
 import { updateDocument } from './documents.ts';
+import { countErasures } from './erasures.ts';
 import {
   headName,
   newestGeneration,
@@ -21,13 +23,17 @@ import { FILE_SLOTS, filesTopic, recordsTopic } from './names.ts';
 import { finishPurge } from './purge.ts';
 import { Revisions, shortId } from './revisions.ts';
 import { withRequest } from './runs.ts';
+import { checkKeyedState } from './source-changes.ts';
 import { checkShape, withColumns } from './table-changes.ts';
 
 export async function publishSource({ log, store }: Backends, plan: SourcePlan): Promise<void> {
   await store.prepare([]);
+  await checkKeyedState({ log, store }, plan);
   await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
   await log.ensureTopic(filesTopic(plan.name), { partitions: FILE_SLOTS, retention: 'compact' });
-  const entry = { name: plan.name, type: inputKind(plan), decoding: plan.decoding };
+  const { name, decoding, key, eventTime } = plan;
+  const retentionMillis = isReadInPlace(plan) ? undefined : plan.retentionMillis;
+  const entry = { name, type: inputKind(plan), decoding, key, eventTime, retentionMillis };
   await updateDirectory(store, ({ sources }) => ({ sources: withEntry(sources, entry) }));
 }
 
@@ -78,7 +84,9 @@ export async function publishJob(backends: Backends, plan: JobPlan): Promise<voi
   const directory = await readDirectory(store);
   sourceEntry(directory, source);
   const former = directory.jobs.find((job) => job.name === name);
-  const revision = await new Revisions(store).save(plan.revision);
+  const erasures = await countErasures(store, source);
+  const revision = await new Revisions(store).save({ ...plan.revision, ...(erasures > 0 && { erasures }) });
+  const stateful = isStateful(plan.revision) || undefined;
   const missesHistory = (former?.source !== source || former.table !== table) && (await logIsPartial(backends, plan));
   await updateHead(store, table, (head) => {
     const columns = withColumns(head, plan.revision, `StreamJob ${name}`);
@@ -86,10 +94,12 @@ export async function publishJob(backends: Backends, plan: JobPlan): Promise<voi
     const hasFed = head.feeds.some((feed) => feed.job === name);
     const needsRebuild = held ? held.revision !== revision || held.source !== source : missesHistory || hasFed;
     const asked = needsRebuild ? withRequest(head, 'rebuild') : head.asked;
-    return { columns, asked, jobs: withEntry(head.jobs, { name, source, revision }) };
+    return { columns, asked, jobs: withEntry(head.jobs, { name, source, revision, stateful }) };
   });
   if (former && former.table !== table) await stopFeeding(store, former);
-  await updateDirectory(store, ({ jobs }) => ({ jobs: withEntry(jobs, { name, source, table }) }));
+  await updateDirectory(store, ({ jobs }) => ({ jobs: withEntry(jobs, { name, source, table, stateful }) }));
+  // An erasure that began meanwhile may have had its revision replaced just now.
+  if ((await countErasures(store, source)) > erasures) await publishJob(backends, plan);
 }
 
 /** New or changed SQL asks for a rebuild. */

@@ -8,12 +8,14 @@ import { hasCode } from '../../pipeline/errors.ts';
 import type { Backends } from '../backends.ts';
 import type { Store } from '../store/store.ts';
 import { clearArchiveHead } from './archive-head.ts';
-import { checkpointName } from './checkpoint.ts';
+import { checkpointName, withState } from './checkpoint.ts';
 import { deleteLayerLetters } from './dead-letters.ts';
 import { clearDocument, readDocument, updateDocument } from './documents.ts';
+import { countErasures, updateErasures } from './erasures.ts';
 import { headName, newestGeneration, readHead, type Head } from './head.ts';
 import { filesTopic, recordsTopic } from './names.ts';
-import { requestRun } from './runs.ts';
+import { readCheckpoint, requestRun } from './runs.ts';
+import { deleteChains } from './saved-state.ts';
 import { deleteLayerRows, speedLayer } from './table-rows.ts';
 import { partitionsOf, readView, viewPartition } from './view.ts';
 
@@ -38,8 +40,11 @@ async function deleteView(store: Store, table: string, generation: number): Prom
 async function deleteContents(store: Store, head: Head): Promise<void> {
   const table = head.plan.name;
   for (const { id, partitions } of head.feeds) {
-    for (let partition = 0; partition < partitions; partition++)
+    for (let partition = 0; partition < partitions; partition++) {
+      const checkpoint = await readCheckpoint(store, id, partition);
+      if (checkpoint) await deleteChains(store, table, withState(checkpoint, undefined).litter ?? []);
       await clearDocument(store, checkpointName(id, partition));
+    }
   }
   const views = [head.active, head.standby ?? 0, ...head.retired, ...head.layers.map(({ generation }) => generation)];
   for (const generation of new Set(views)) if (generation > 0) await deleteView(store, table, generation);
@@ -82,4 +87,7 @@ export async function purgeSource({ log, store }: Backends, source: string): Pro
   await log.deleteTopic(recordsTopic(source));
   await log.deleteTopic(filesTopic(source));
   await clearArchiveHead(store, source);
+  // The count stays, since revisions name it.
+  if ((await countErasures(store, source)) > 0)
+    await updateErasures(store, source, ({ count }) => ({ archived: count, list: [] }));
 }

@@ -44,7 +44,7 @@ export async function rollBack(store: Store, table: string, token?: string): Pro
   if (isPossible) return changed;
   throw new HeadraceError(
     'no-standby',
-    `The table ${table} has no former view to go back to, since no run has finished.`,
+    `The table ${table} has no former view to go back to, since no run has finished, or an erasure dropped it.`,
   );
 }
 
@@ -66,13 +66,14 @@ export async function readCheckpoint(store: Store, feed: string, partition: numb
   return (await readDocument<Checkpoint>(store, checkpointName(feed, partition)))?.document;
 }
 
-async function revisionsHaveSettled(store: Store, { feeds, jobs }: Head): Promise<boolean> {
+async function revisionsHaveSettled(store: Store, { feeds, jobs, erasing, active }: Head): Promise<boolean> {
   for (const { name, source, revision } of jobs) {
     // Of a job's feeds, only that of its topic's latest incarnation has workers.
     const feed = feeds.findLast((entry) => entry.job === name && entry.source === source && entry.partitions > 0);
     for (let partition = 0; feed && partition < feed.partitions; partition++) {
       const checkpoint = await readCheckpoint(store, feed.id, partition);
-      if (checkpoint && checkpoint.revision !== revision && checkpoint.intent > checkpoint.start) return false;
+      if (!checkpoint || checkpoint.intent === checkpoint.start) continue;
+      if (checkpoint.revision !== revision || (erasing && checkpoint.generation < active)) return false;
     }
   }
   return true;

@@ -1,4 +1,5 @@
 /** Serves a data folder in which nothing is running, for as long as one command takes. */
+import { readDirectory } from '../../backends/catalog/directory.ts';
 import { listen } from '../../workers/http/server.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
 import { createServeWorker } from '../../workers/serve/worker.ts';
@@ -25,6 +26,10 @@ export async function serveFolder(folder: string): Promise<Omit<Client, 'request
           context.store,
           scheduled.map(({ table }) => table),
         );
+      const { applyErasuresAlone } = await import('../../workers/archive/erasing.ts');
+      for (const { name: source } of (await readDirectory(context.store)).sources) {
+        await applyErasuresAlone({ store: context.store, archive: context.archive!, source });
+      }
       runs ??= createScheduler(context, scheduled, { isOnce: true }).run(closing.signal);
     },
     async close() {

@@ -11,6 +11,8 @@ import {
 import type { Kind } from '../../crds/kinds.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan, SourcePlan } from '../../pipeline/plan.ts';
+import { isStateful } from '../../pipeline/stateful/kinds.ts';
+import { DEFAULT_STATE_BYTES } from '../../workers/history/replay.ts';
 import { createIngestWorker } from '../../workers/ingest/worker.ts';
 import { retry } from '../../workers/retry.ts';
 import { createServeWorker } from '../../workers/serve/worker.ts';
@@ -84,9 +86,12 @@ export function scheduledTables(pipeline: Pipeline): ScheduledTable[] {
 
 export function createWorkers(context: WorkerContext, pipeline: Pipeline, watched: LocalSource[], alertWebhooks?: string[]): Worker[] {
   const tables = pipeline.tables.map(({ name }) => name).filter((name) => isActive(pipeline, 'ServingTable', name));
+  // The jobs share one heap here.
+  const stateful = activeJobs(pipeline).filter(({ revision }) => isStateful(revision));
+  const stateBytes = DEFAULT_STATE_BYTES / Math.max(1, stateful.length);
   return [
     createIngestWorker(context, watched),
-    ...activeJobs(pipeline).map((job) => createStreamWorker(context, job, LOCAL_TUNING)),
+    ...activeJobs(pipeline).map((job) => createStreamWorker(context, job, { ...LOCAL_TUNING, stateBytes })),
     createServeWorker(context, tables, { alertWebhooks }),
   ];
 }

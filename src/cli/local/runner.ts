@@ -9,12 +9,13 @@ import { givenSecrets } from '../../workers/secrets.ts';
 import { readPipelineStatus } from '../../workers/serve/pipeline-status.ts';
 import { createContext, type WorkerContext } from '../../workers/worker.ts';
 import { claimFolder, closeFolder, removeAddress, writeAddress } from '../data-folder.ts';
-import { loadPipelines, type Pipeline } from '../load-pipeline.ts';
+import { loadPipeline, type Pipeline } from '../load-pipeline.ts';
 import { createLogger } from '../logger.ts';
 import { tell } from '../output.ts';
 import { DEFAULT_PORT, type RunOptions } from '../run.ts';
 import { stopSignal } from '../signals.ts';
 import { printStatus } from '../status.ts';
+import { endInput } from './end-of-input.ts';
 import { drain, feed, namedInputs, storeInputs, withoutStandIns, type Feeding } from './feeding.ts';
 import { activeJobs, activeSources, createWorkers, publishAll, scheduledTables, type LocalSource } from './roles.ts';
 import { createScheduler, endLeftRuns } from './scheduler.ts';
@@ -30,15 +31,6 @@ interface Run {
   sources: LocalSource[];
   inputs: Feeding[];
   options: RunOptions;
-}
-
-async function loadOne(paths: string[]): Promise<Pipeline> {
-  const pipelines = await loadPipelines(paths);
-  if (pipelines.length > 1) {
-    const names = pipelines.map(({ namespace }) => namespace).join(', ');
-    throw new HeadraceError('bad-option', `A run serves one namespace, but these resources name several: ${names}.`);
-  }
-  return pipelines[0]!;
 }
 
 function announce({ pipeline, sources }: Run, url: string): void {
@@ -58,6 +50,7 @@ async function runOnce(
   signal: AbortSignal,
 ): Promise<void> {
   const held = await feed(context, [...inputs, ...storeInputs(sources)], signal);
+  if (!signal.aborted && held.length === 0) await endInput(context, activeJobs(pipeline), options);
   await drain(context, activeJobs(pipeline), signal);
   if (!signal.aborted) await Promise.all(archivers.map((archiver) => archiver.flush()));
   const hasFailed = await runViewsOnce(context, scheduledTables(pipeline), pipeline.views, signal);
@@ -107,7 +100,7 @@ async function serve(run: Run, stop: AbortSignal): Promise<void> {
 }
 
 export async function runLocally(paths: string[], options: RunOptions): Promise<void> {
-  const pipeline = await loadOne(paths);
+  const pipeline = await loadPipeline(paths);
   const sources = await activeSources(pipeline);
   const inputs = await namedInputs(options.input ?? [], sources);
   const logger = createLogger('warn', process.stderr.isTTY);

@@ -6,7 +6,7 @@ import { desiredChildren, type ChildInputs } from './children.ts';
 import { newTokensSecret } from './tokens.ts';
 import { decodeWorkload, encodeWorkload, type Workload } from './workload.ts';
 
-const SOURCE = { name: 'calls', partitions: 4, retentionMillis: 1000 } as SourcePlan;
+const SOURCE = { name: 'calls', partitions: 4, retentionMillis: 1000, decoding: { fields: [] } } as SourcePlan;
 const PUSH = ingestWorkload(SOURCE);
 const STREAM: Workload = { assignment: { role: 'stream', job: { name: 'calls', source: 's', table: 't' } } };
 const SERVE: Workload = { assignment: { role: 'serve', table: 'calls' } };
@@ -150,7 +150,7 @@ test('a Secret rolls the roles that use it', () => {
       podOf({ ...workload, secretVersions: { kafka: '1', s3: '1', ...versions } }, {}, { installation });
     return JSON.stringify(at({})) !== JSON.stringify(at(changed));
   };
-  expect([rolls(STREAM, { kafka: '2' }), rolls(STREAM, { s3: '2' }), rolls(SERVE, { s3: '2' })]).toEqual([
+  expect([rolls(STREAM, { kafka: '2' }), rolls({ assignment: { role: 'ingest', source: SOURCE } }, { s3: '2' }), rolls(SERVE, { s3: '2' })]).toEqual([
     true,
     false,
     true,

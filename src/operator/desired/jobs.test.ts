@@ -118,7 +118,7 @@ describe('an export', () => {
 });
 
 describe('the archive', () => {
-  const archived = ingestWorkload({ name: 'calls', archive: { raw: true } } as SourcePlan);
+  const archived = ingestWorkload({ name: 'calls', decoding: { fields: [] }, archive: { raw: true } } as SourcePlan);
   function build(workload: Workload, archive?: ArchiveLocation, spec: object = { replicas: 3 }) {
     const common = { owner: owner(spec), installation: installation(archive), tokens: newTokensSecret('telco') };
     return desiredChildren({ ...common, workload } as ChildInputs).map(wire);
@@ -131,7 +131,7 @@ describe('the archive', () => {
     expect(replicas(archived, CLAIM)).toEqual({ 'hourly-ingest': 3, 'hourly-archive': 1 });
     expect(replicas(archived, CLAIM, { suspend: true })).toEqual({ 'hourly-ingest': 0, 'hourly-archive': 0 });
     expect(replicas(archived)).toEqual({ 'hourly-ingest': 3 });
-    expect(replicas(ingestWorkload({ name: 'calls' } as SourcePlan), CLAIM)).toEqual({ 'hourly-ingest': 3 });
+    expect(replicas(ingestWorkload({ name: 'calls', decoding: { fields: [] } } as SourcePlan), CLAIM)).toEqual({ 'hourly-ingest': 3 });
   });
 
   test('is written by its pod, read by a serving pod, and hidden from an ingest pod', () => {

@@ -11,7 +11,7 @@ export const MOUNTS = { files: '/data', archive: '/archive', export: '/export' }
 
 /** The image's group. */
 const WORKER_GROUP = 1000;
-const ARCHIVE_ROLES: Role[] = ['archive', 'batch', 'purge', 'serve'];
+const ARCHIVE_ROLES: Role[] = ['archive', 'batch', 'purge', 'serve', 'stream'];
 const S3_KEYS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 
 export interface Storage {

@@ -7,6 +7,7 @@ import type { Cutter } from './cutter.ts';
 import { delimitedCutter } from './delimited.ts';
 import { fixedWidthCutter } from './fixed-width.ts';
 import { jsonCutter } from './json.ts';
+import { namedFieldsCutter } from './named-fields.ts';
 import { respelling } from './respelling.ts';
 
 function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
@@ -15,6 +16,8 @@ function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
       return delimitedCutter(decoding, layout);
     case 'fixedWidth':
       return fixedWidthCutter(decoding);
+    case 'namedFields':
+      return namedFieldsCutter(decoding);
     case 'json':
       return jsonCutter(decoding);
     case 'avro':

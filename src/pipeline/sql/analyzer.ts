@@ -1,15 +1,18 @@
 /** Asks DuckDB what it makes of a source's fields and a job's steps, and remembers the answers. */
+import { createHash } from 'node:crypto';
 import type { Step } from '../../crds/stream-job.ts';
 import { canonicalJson } from '../canonical-json.ts';
 import { Decoder, GOOD_RECORDS } from '../decode/decoder.ts';
 import { FIELD_READERS } from '../decode/field-types.ts';
 import { assumedLayout } from '../formats/formats.ts';
 import type { Fault } from '../outcome.ts';
-import type { Column, Decoding, SourcePlan } from '../plan.ts';
+import type { Column, Decoding, LookupTable, SourcePlan } from '../plan.ts';
+import { bindingFault, checkNames, describe } from './describe.ts';
 import { forbiddenFunctions, type ForbiddenFunctions } from './functions.ts';
+import { createLookups, rowsFault } from './lookup-tables.ts';
 import { firstLineOf, Sandbox } from './sandbox.ts';
 import { sourcesNamedIn, UnknownSource } from './source-tables.ts';
-import { bindingFault, checkNames, compileSteps, describe, StepFault } from './steps.ts';
+import { compileSteps, StepFault } from './steps.ts';
 import { SqlFault } from './syntax-tree.ts';
 import { identifier } from './quote.ts';
 
@@ -63,16 +66,27 @@ export class Analyzer {
     });
   }
 
+  /** Why the rows of a lookup cannot be used, if that is so. */
+  lookupFault(lookup: LookupTable, timeZone: string): Promise<string | undefined> {
+    return this.answer([lookup, timeZone], () => rowsFault(this.sandbox, lookup, timeZone));
+  }
+
   /** The columns of the last step, or the first fault. */
-  outputOf({ name, decoding }: SourcePlan, steps: Step[]): Promise<Column[] | Fault> {
-    return this.answer([name, decoding, steps], async () => {
-      await new Decoder(this.sandbox, decoding, () => Promise.resolve(assumedLayout(decoding))).load([]);
+  outputOf(source: SourcePlan, steps: Step[], lookups: LookupTable[]): Promise<Column[] | Fault> {
+    const { name, key, eventTime, decoding } = source;
+    return this.answer([name, key, eventTime, decoding, steps, lookups], async () => {
+      // Lookups get a sandbox of their own, so that no other job sees them.
+      const sandbox = lookups.length > 0 ? await Sandbox.open() : this.sandbox;
       try {
-        const job = { steps, records: GOOD_RECORDS, sourceName: name };
-        return (await compileSteps(this.sandbox, this.functions, job)).output;
+        await createLookups(sandbox, lookups, decoding.timeZone);
+        await new Decoder(sandbox, decoding, () => Promise.resolve(assumedLayout(decoding))).load([]);
+        const job = { steps, lookups, eventTime, source, records: GOOD_RECORDS };
+        return (await compileSteps(sandbox, this.functions, job)).output;
       } catch (error) {
         if (!(error instanceof StepFault)) throw error;
-        return { path: ['spec', 'steps', error.step, 'sql'], line: error.line, message: error.message };
+        return { path: ['spec', 'steps', ...error.path], line: error.line, message: error.message };
+      } finally {
+        if (sandbox !== this.sandbox) sandbox.close();
       }
     });
   }
@@ -113,7 +127,7 @@ export class Analyzer {
 
   /** Questions take turns, since they share the sandbox's tables. */
   private answer<T>(question: unknown, work: () => Promise<T>): Promise<T> {
-    const key = canonicalJson(question);
+    const key = createHash('sha256').update(canonicalJson(question)).digest('base64');
     const known = this.answers.get(key) as Promise<T> | undefined;
     if (known) return known;
     if (this.answers.size >= MOST_REMEMBERED) this.answers.clear();

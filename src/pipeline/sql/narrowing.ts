@@ -1,14 +1,10 @@
 /** Finds the text fields of which a job's first step needs less than the whole, so that less crosses into DuckDB. */
 import type { Column } from '../plan.ts';
 import { SCANNED_HASHTAGS } from './hashtags.ts';
-import { nodesBelow, type SyntaxNode } from './syntax-tree.ts';
+import { allBelow, type SyntaxNode } from './syntax-tree.ts';
 
 /** By field name: whether the step needs nothing of it, or only its hashtags. */
 export type Narrowing = Map<string, 'nothing' | 'hashtags'>;
-
-function allBelow(tree: unknown): SyntaxNode[] {
-  return [...nodesBelow(tree)].flatMap((node) => [node, ...allBelow(node)]);
-}
 
 /** One SELECT straight from input, in which a field's name can mean nothing but the field. */
 function isPlain({ type, cte_map, from_table: from }: SyntaxNode, nodes: SyntaxNode[]): boolean {

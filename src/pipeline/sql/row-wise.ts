@@ -13,9 +13,10 @@ export const POSITION = '__position';
 
 const TABLE_FUNCTIONS = ['unnest', 'range', 'generate_series', 'json_each', 'json_tree'];
 const USE_MEASURES = "Give the ServingTable measures, or use a list function such as list_sum on one row's values.";
+const USE_STATE = 'Use a delta, pattern or session step, or give the ServingTable measures.';
 const USE_QUERY = 'Order and limit the query that reads the table.';
 const MODIFIERS: Record<string, [string, string]> = {
-  DISTINCT_MODIFIER: ['DISTINCT', 'Give the ServingTable an id to drop repeats, or use list_distinct on a list.'],
+  DISTINCT_MODIFIER: ['DISTINCT', 'Use a dedupe step to drop repeats, or list_distinct on a list.'],
   ORDER_MODIFIER: ['ORDER BY', USE_QUERY],
 };
 
@@ -117,8 +118,7 @@ class Rewriter {
     this.carriers.push(right);
     this.expressions([node.condition], scope);
     this.carriers.length -= 2;
-    if (left !== undefined && right !== undefined)
-      this.refuse(node, acrossRows('Joining input to itself', USE_MEASURES));
+    if (left !== undefined && right !== undefined) this.refuse(node, acrossRows('Joining input to itself', USE_STATE));
     const allowed = left !== undefined ? ['INNER', 'LEFT', 'SEMI', 'ANTI'] : ['INNER', 'RIGHT'];
     const keepsOtherRows = (left ?? right) !== undefined && !allowed.includes(node.join_type ?? '');
     if (keepsOtherRows || node.ref_type === 'POSITIONAL' || (node.ref_type === 'ASOF' && right !== undefined)) {
@@ -147,7 +147,7 @@ class Rewriter {
       case 'STAR':
         return this.star(node);
       case 'WINDOW':
-        return this.refuse(node, acrossRows(`${node.function_name}() OVER`, USE_MEASURES));
+        return this.refuse(node, acrossRows(`${node.function_name}() OVER`, USE_STATE));
       case 'PARAMETER':
       case 'POSITIONAL_REFERENCE':
         return this.refuse(node, 'a step cannot use parameters or column numbers. Name the column or write the value.');
@@ -192,9 +192,10 @@ export function carryPosition(
   tree: SyntaxNode,
   sql: string,
   functions: ForbiddenFunctions,
-  inputColumns: string[],
+  { inputColumns, lookups }: { inputColumns: string[]; lookups: string[] },
 ): void {
-  if (!new Rewriter(sql, functions, inputColumns).query(tree, new Map([['input', true]]))) {
+  const scope = new Map([['input', true], ...lookups.map((name) => [name.toLowerCase(), false] as const)]);
+  if (!new Rewriter(sql, functions, inputColumns).query(tree, scope)) {
     throw new SqlFault('the step does not read input. Add "from input".');
   }
 }

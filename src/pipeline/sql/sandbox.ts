@@ -7,6 +7,7 @@ import { literal } from './quote.ts';
 
 export interface SandboxLimits {
   memoryMegabytes: number;
+  /** May be Infinity. */
   timeMillis: number;
   threads: number;
   /** The only folders that it may reach. */
@@ -71,7 +72,8 @@ export class Sandbox {
   }
 
   async rows<Row extends DuckDBValue[]>(sql: string, values?: DuckDBValue[]): Promise<Row[]> {
-    const overdue = setTimeout(() => this.connection.interrupt(), this.limits.timeMillis);
+    const { timeMillis } = this.limits;
+    const overdue = timeMillis === Infinity ? undefined : setTimeout(() => this.connection.interrupt(), timeMillis);
     try {
       return (await this.connection.runAndReadAll(sql, values)).getRows() as Row[];
     } finally {

@@ -21,7 +21,7 @@ export interface SyntaxNode {
   query_location?: LosslessNumber;
   node?: SyntaxNode;
   subquery?: SyntaxNode;
-  cte_map?: { map: { key: string; value: { query: SyntaxNode } }[] };
+  cte_map?: { map: { key: string; value: { query: SyntaxNode; aliases?: string[] } }[] };
   modifiers?: SyntaxNode[];
   select_list?: SyntaxNode[];
   from_table?: SyntaxNode;
@@ -50,6 +50,9 @@ export interface SyntaxNode {
   column_names?: string[];
   relation_name?: string;
   exclude_list?: string[];
+  qualified_exclude_list?: { column: string }[];
+  replace_list?: { key: string }[];
+  rename_list?: { key: { column: string }; value: string }[];
   expr?: SyntaxNode | null;
   value?: { type?: { id: string }; value?: unknown };
 }
@@ -69,6 +72,10 @@ export function* nodesBelow(value: unknown): Generator<SyntaxNode> {
     if (child !== null && typeof child === 'object' && 'class' in child) yield child as SyntaxNode;
     else yield* nodesBelow(child);
   }
+}
+
+export function allBelow(tree: unknown): SyntaxNode[] {
+  return [...nodesBelow(tree)].flatMap((node) => [node, ...allBelow(node)]);
 }
 
 export function lineAt(sql: string, byteOffset: number): number | undefined {

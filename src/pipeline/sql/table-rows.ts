@@ -21,13 +21,13 @@ import { POSITION } from './row-wise.ts';
 
 export const CELLS_IN_A_ROW = 4;
 
-const FIRST_MICROS = Date.UTC(FIRST_ROW_YEAR, 0) * 1000;
-const END_MICROS = Date.UTC(LAST_ROW_YEAR + 1, 0) * 1000;
+export const FIRST_MICROS = Date.UTC(FIRST_ROW_YEAR, 0) * 1000;
+export const END_MICROS = Date.UTC(LAST_ROW_YEAR + 1, 0) * 1000;
 const MEBIBYTE = 1024 * 1024;
 /** The most bytes that JSON can make of one. */
 const ESCAPE_GROWTH = 6;
 
-type Check = [condition: string, reason: string];
+export type Check = [condition: string, reason: string];
 
 function valueChecks({ name, type }: Column, value: string): Check[] {
   if (type === 'float') return [[`not isfinite(${value})`, `column ${name} is not a finite number.`]];

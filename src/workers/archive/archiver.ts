@@ -1,5 +1,6 @@
 /** Moves a source's records from the log into its archive, and keeps the archive in shape. Any failure spends it. */
 import type { Archive } from '../../backends/archive/archive.ts';
+import { openEraser } from '../../backends/catalog/erasures.ts';
 import { Layouts } from '../../backends/catalog/layouts.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { shortId } from '../../backends/catalog/revisions.ts';
@@ -9,14 +10,14 @@ import { hasCode } from '../../pipeline/errors.ts';
 import type { SourcePlan } from '../../pipeline/plan.ts';
 import type { Sandbox } from '../../pipeline/sql/sandbox.ts';
 import type { WorkerContext } from '../worker.ts';
-import { newFileKey } from './layout.ts';
+import { applyErasures, counting } from './erasing.ts';
 import { Ledger, type ManifestContent } from './ledger.ts';
 import { combined, kindOf, total, type ArchivedFile } from './manifest.ts';
-import { LEVELS, openWorkspace, readParquet, writeParquet } from './parquet.ts';
+import { openWorkspace, readParquet } from './parquet.ts';
 import { Scratch } from './scratch.ts';
 import { Stage } from './stage.ts';
-import { draftsOf, type Draft } from './staged-files.ts';
-import { fetchFile, storeFile } from './stored-files.ts';
+import { draftsOf, storeDrafts, type Draft } from './staged-files.ts';
+import { fetchFile } from './stored-files.ts';
 import { Tail } from './tail.ts';
 import type { ArchiveTuning } from './tuning.ts';
 import { afterRetention, mergesDue } from './upkeep.ts';
@@ -29,7 +30,6 @@ export interface ArchiverParts extends WorkerContext {
 
 /** Until the archive shows how large the source's records are. */
 const USUAL_RECORD_BYTES = 256;
-const UPLOADS_AT_ONCE = 8;
 const MERGES_IN_A_COMMIT = 512;
 
 export class Archiver {
@@ -90,6 +90,7 @@ export class Archiver {
       await ledger.sweep();
       this.sweptAt = Date.now();
     }
+    await applyErasures(ledger.parts, ledger, signal);
     const retained = afterRetention(ledger.manifest, Date.now() - (source.archive?.retentionMillis ?? Infinity));
     if (retained) await this.commit(retained);
     while (!signal?.aborted) {
@@ -112,12 +113,16 @@ export class Archiver {
   }
 
   private async archiveSome(tail: Tail, ends: Position[]): Promise<void> {
-    const { source, tuning, logger } = this.parts;
+    const { store, source, tuning, logger } = this.parts;
+    const eraser = await openEraser(store, source.name);
+    const { erasures, erasedRecords: counted } = this.ledger.manifest ?? {};
+    const erasedRecords = { ...counted };
     const added = await this.inWorkspace(async (sandbox) => {
       const stage = await Stage.open(sandbox, source.decoding, (id) => this.layouts.load(id));
-      await tail.read(ends, (slices) =>
-        stage.add(slices).then(() => (stage.holds(tuning.flushBytes) ? 'enough' : 'more')),
-      );
+      await tail.read(ends, async (slices) => {
+        await stage.add(await eraser.mask(slices, tail.incarnation, counting(erasedRecords)));
+        return stage.holds(tuning.flushBytes) ? 'enough' : 'more';
+      });
       return this.write(sandbox, await draftsOf(stage, source, tail.incarnation));
     });
     const { files = [], decodings, droppedBefore, completeSince: formerly = 0 } = this.ledger.manifest ?? {};
@@ -129,6 +134,8 @@ export class Archiver {
       positions,
       completeSince,
       droppedBefore,
+      erasures,
+      erasedRecords: eraser.erasures.length > 0 ? erasedRecords : undefined,
       decodings: { ...decodings, [shortId(source.decoding)]: source.decoding },
       files: [...files, ...added],
     });
@@ -174,26 +181,8 @@ export class Archiver {
     return paths;
   }
 
-  private async write(sandbox: Sandbox, drafts: Draft[]): Promise<ArchivedFile[]> {
-    const files: ArchivedFile[] = [];
-    for (let at = 0; at < drafts.length; at += UPLOADS_AT_ONCE) {
-      const some = drafts.slice(at, at + UPLOADS_AT_ONCE).map((draft) => ({ draft, path: this.scratch.newPath() }));
-      for (const { draft, path } of some) {
-        await writeParquet(sandbox, draft.query, { path, level: LEVELS.archive, size: draft });
-      }
-      for (const outcome of await Promise.allSettled(some.map(({ draft, path }) => this.upload(draft, path)))) {
-        if (outcome.status === 'rejected') throw outcome.reason;
-        files.push(outcome.value);
-      }
-    }
-    return files;
-  }
-
-  private async upload(draft: Draft, path: string): Promise<ArchivedFile> {
-    const key = newFileKey(this.parts.source.name, this.ledger.nextVersion, draft);
-    const stored = await storeFile(this.parts.archive, key, path);
-    await this.scratch.discard(path);
-    return { ...stored, ...kindOf(draft), ...combined([draft]) };
+  private write(sandbox: Sandbox, drafts: Draft[]): Promise<ArchivedFile[]> {
+    return storeDrafts(this.ledger.parts, sandbox, drafts, this.ledger.nextVersion);
   }
 
   /** What a predecessor left half done is known to be of no use only once a version has followed it. */

@@ -36,7 +36,7 @@ async function publishedVersion({ archive, source, scratch }: LedgerParts): Prom
 }
 
 export class Ledger {
-  private readonly parts: LedgerParts;
+  readonly parts: LedgerParts;
   private current: { manifest: Manifest; summary: ManifestSummary } | undefined;
   private deleted = new Set<string>();
 
@@ -92,14 +92,16 @@ export class Ledger {
     await this.deleteReplaced();
   }
 
-  async deleteReplaced(): Promise<void> {
+  /** False while a reader's pin keeps some. */
+  async deleteReplaced(): Promise<boolean> {
     const { store, archive, source } = this.parts;
     const waiting = this.manifest?.replaced.filter(({ key }) => !this.deleted.has(key)) ?? [];
-    if (waiting.length === 0) return;
+    if (waiting.length === 0) return true;
     const pinned = await oldestPinnedVersion(store, source, Date.now());
     const keys = waiting.filter(({ version }) => version <= pinned).map(({ key }) => key);
     await archive.delete(keys);
     for (const key of keys) this.deleted.add(key);
+    return keys.length === waiting.length;
   }
 
   /** Mends what a crash or a late rival may have left: an old published manifest, and orphans. */
@@ -121,6 +123,8 @@ export class Ledger {
     positions,
     completeSince,
     droppedBefore,
+    erasures,
+    erasedRecords,
     files,
     ...rest
   }: ManifestContent): Manifest {
@@ -133,7 +137,7 @@ export class Ledger {
     ];
     const decodings = Object.fromEntries(files.map(({ decoding }) => [decoding, rest.decodings[decoding]!]));
     const progress = { incarnation, positions: [...positions], completeSince, droppedBefore };
-    return { format: MANIFEST_FORMAT, version, ...progress, decodings, files, replaced };
+    return { format: MANIFEST_FORMAT, version, ...progress, erasures, erasedRecords, decodings, files, replaced };
   }
 
   private async withFile(manifest: Manifest, use: (path: string) => Promise<void>): Promise<void> {

@@ -13,6 +13,8 @@ export const MANIFEST_FORMAT = 1;
 /** What a set of records amounts to. */
 export interface Contents {
   rows: number;
+  /** How many of the rows are ticks. */
+  ticks?: number;
   /** The size of the records as they arrived. */
   rawBytes: number;
   /** Offsets between the first and the last may be in other files. */
@@ -40,6 +42,9 @@ export interface Manifest extends Progress {
   version: number;
   /** Retention has dropped event dates before this time, in milliseconds. */
   droppedBefore?: number;
+  /** No file holds a record of the source's first so many erasures. `erasedRecords` counts those, by erasure. */
+  erasures?: number;
+  erasedRecords?: Record<number, number>;
   decodings: Record<string, Decoding>;
   files: ArchivedFile[];
   /** What may still await deletion, each with the first version that does without it. */
@@ -54,6 +59,10 @@ export function total<Name extends string>(items: Record<Name, number>[], name: 
   return items.reduce((sum, item) => sum + item[name], 0);
 }
 
+function ticksIn(parts: Contents[]): number {
+  return parts.reduce((sum, { ticks = 0 }) => sum + ticks, 0);
+}
+
 export function combined(parts: Contents[]): Contents {
   const offsets = new Map<number, Contents['offsets'][number]>();
   for (const [partition, first, last] of parts.flatMap((part) => part.offsets)) {
@@ -62,6 +71,7 @@ export function combined(parts: Contents[]): Contents {
   }
   return {
     rows: total(parts, 'rows'),
+    ...(ticksIn(parts) > 0 && { ticks: ticksIn(parts) }),
     rawBytes: total(parts, 'rawBytes'),
     offsets: [...offsets.values()].sort(([a], [b]) => a - b),
     firstArrival: Math.min(...parts.map(({ firstArrival }) => firstArrival)),
@@ -71,7 +81,7 @@ export function combined(parts: Contents[]): Contents {
 
 export function summaryOf(manifest: Manifest, file: StoredFile): ManifestSummary {
   const { version, incarnation, positions, completeSince, files } = manifest;
-  const totals = { files: files.length, bytes: total(files, 'bytes'), records: total(files, 'rows') };
+  const totals = { files: files.length, bytes: total(files, 'bytes'), records: total(files, 'rows') - ticksIn(files) };
   return { version, manifest: file, incarnation, positions, completeSince, ...totals };
 }
 

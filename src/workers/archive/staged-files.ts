@@ -1,15 +1,31 @@
 /** Shares a stage's records out among files: one for each date, and the undecodable ones apart. */
 import { shortId } from '../../backends/catalog/revisions.ts';
 import type { SourcePlan } from '../../pipeline/plan.ts';
-import { identifier } from '../../pipeline/sql/quote.ts';
-import { RECORD_COLUMNS, storedName } from './layout.ts';
-import { combined, type Contents, type FileKind } from './manifest.ts';
+import { identifier, literal } from '../../pipeline/sql/quote.ts';
+import type { Sandbox } from '../../pipeline/sql/sandbox.ts';
+import { TICK_LAYOUT } from '../../pipeline/tick.ts';
+import { newFileKey, RECORD_COLUMNS, storedName } from './layout.ts';
+import type { LedgerParts } from './ledger.ts';
+import { combined, kindOf, type ArchivedFile, type Contents, type FileKind } from './manifest.ts';
+import { LEVELS, writeParquet } from './parquet.ts';
 import type { Stage } from './stage.ts';
+import { storeFile } from './stored-files.ts';
 
 /** A file that is yet to be written. */
 export type Draft = FileKind & Contents & { query: string };
 
-type Counts = [partition: number, first: number, last: number, rows: number, bytes: number, from: number, to: number];
+type Counts = [
+  partition: number,
+  first: number,
+  last: number,
+  rows: number,
+  bytes: number,
+  from: number,
+  to: number,
+  ticks: number,
+];
+
+const UPLOADS_AT_ONCE = 8;
 
 /** A folder's date has four digits in its year. */
 function dateOf(column: string): string {
@@ -19,12 +35,15 @@ function dateOf(column: string): string {
 async function contentsByDate({ sandbox }: Stage, table: string, date: string): Promise<Map<string, Contents>> {
   const rows = await sandbox.rows<[string, ...Counts]>(`
     select ${date}::varchar, _partition, min(_offset)::double, max(_offset)::double, count(*)::double,
-      sum(octet_length(_raw))::double, epoch_ms(min(_arrived))::double, epoch_ms(max(_arrived))::double
+      sum(octet_length(_raw))::double, epoch_ms(min(_arrived))::double, epoch_ms(max(_arrived))::double,
+      count(*) filter (where _layout = ${literal(TICK_LAYOUT)})::double
     from ${table} group by ${date}, _partition order by 1`);
   const parts = new Map<string, Contents[]>();
-  for (const [day, partition, first, last, count, rawBytes, firstArrival, lastArrival] of rows) {
+  for (const [day, partition, first, last, count, rawBytes, firstArrival, lastArrival, ticks] of rows) {
     if (!parts.has(day)) parts.set(day, []);
-    parts.get(day)!.push({ rows: count, rawBytes, offsets: [[partition, first, last]], firstArrival, lastArrival });
+    parts
+      .get(day)!
+      .push({ rows: count, ticks, rawBytes, offsets: [[partition, first, last]], firstArrival, lastArrival });
   }
   return new Map([...parts].map(([day, contents]) => [day, combined(contents)]));
 }
@@ -50,4 +69,30 @@ export async function draftsOf(stage: Stage, source: SourcePlan, incarnation: st
     }
   }
   return drafts;
+}
+
+/** Writes the drafts into the archive, for the manifest of this version. */
+export async function storeDrafts(
+  { archive, source, scratch }: LedgerParts,
+  sandbox: Sandbox,
+  drafts: Draft[],
+  version: number,
+): Promise<ArchivedFile[]> {
+  const upload = async (draft: Draft, path: string): Promise<ArchivedFile> => {
+    const stored = await storeFile(archive, newFileKey(source, version, draft), path);
+    await scratch.discard(path);
+    return { ...stored, ...kindOf(draft), ...combined([draft]) };
+  };
+  const files: ArchivedFile[] = [];
+  for (let at = 0; at < drafts.length; at += UPLOADS_AT_ONCE) {
+    const some = drafts.slice(at, at + UPLOADS_AT_ONCE).map((draft) => ({ draft, path: scratch.newPath() }));
+    for (const { draft, path } of some) {
+      await writeParquet(sandbox, draft.query, { path, level: LEVELS.archive, size: draft });
+    }
+    for (const outcome of await Promise.allSettled(some.map(({ draft, path }) => upload(draft, path)))) {
+      if (outcome.status === 'rejected') throw outcome.reason;
+      files.push(outcome.value);
+    }
+  }
+  return files;
 }

@@ -5,6 +5,7 @@ import type { SourcePlan } from '../../pipeline/plan.ts';
 import { backoffMillis, pause } from '../retry.ts';
 import type { Worker, WorkerContext } from '../worker.ts';
 import { Archiver, type ArchiverParts } from './archiver.ts';
+import { hasErasuresDue } from './erasing.ts';
 import { rethrowDiskFailure } from './scratch.ts';
 import { DEFAULT_ARCHIVE_TUNING, type ArchiveTuning } from './tuning.ts';
 
@@ -60,7 +61,8 @@ class ArchiveRole implements ArchiveWorker {
     const { flushBytes, flushMillis } = this.parts.tuning;
     const backlog = await archiver.backlog();
     if (backlog > 0) this.waitingSince ??= Date.now();
-    if (backlog >= flushBytes || Date.now() - (this.waitingSince ?? Infinity) >= flushMillis) {
+    const isErasing = await hasErasuresDue({ store: this.parts.store, source: this.parts.source.name });
+    if (isErasing || backlog >= flushBytes || Date.now() - (this.waitingSince ?? Infinity) >= flushMillis) {
       await archiver.catchUp(signal);
       this.waitingSince = undefined;
     } else if (Date.now() - this.tidiedAt < flushMillis) return;

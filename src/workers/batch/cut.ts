@@ -5,7 +5,7 @@
  * changed it, which fences its owner: the next one reads the head after its claim. A feed or partition that is missing
  * from the head gets its checkpoint later still.
  */
-import { checkpointName, feedId, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
+import { checkpointName, feedId, withState, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
 import { updateDocument } from '../../backends/catalog/documents.ts';
 import { updateHead, withFeed, type FeedEntry, type Head } from '../../backends/catalog/head.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
@@ -28,6 +28,8 @@ interface LaneAt {
   partition: number;
   /** Only where workers may be reading: the wanted revision, and where a missing checkpoint starts. */
   live?: { revision: string; earliest: number };
+  /** No job will finish its segment, and an erasure cannot wait for that. */
+  isGivenUp?: boolean;
 }
 
 async function findLanes({ log, store }: WorkerContext, head: Head): Promise<LaneAt[]> {
@@ -47,16 +49,21 @@ async function findLanes({ log, store }: WorkerContext, head: Head): Promise<Lan
     feeds: entries.reduce((all, entry) => withFeed({ ...current, feeds: all }, entry), current.feeds),
   }));
   return feeds.flatMap(({ id: feed, partitions }) =>
-    Array.from({ length: partitions }, (_, partition) => lanes.get(`${feed}.${partition}`) ?? { feed, partition }),
+    Array.from(
+      { length: partitions },
+      (_, partition) => lanes.get(`${feed}.${partition}`) ?? { feed, partition, isGivenUp: head.erasing !== undefined },
+    ),
   );
 }
 
-function movedOn(checkpoint: Checkpoint | undefined, { live }: LaneAt, generation: number): Checkpoint {
+function movedOn(checkpoint: Checkpoint | undefined, { live, isGivenUp }: LaneAt, generation: number): Checkpoint {
   const start = live?.earliest ?? 0;
   if (!checkpoint)
     return { epoch: 0, start, intent: start, written: start, generation, revision: live?.revision ?? '' };
   if (checkpoint.generation >= generation) return checkpoint;
   const isEmpty = checkpoint.intent === checkpoint.start;
+  if (isGivenUp && !isEmpty)
+    return { ...withState(checkpoint, undefined), epoch: checkpoint.epoch + 1, start: checkpoint.intent, generation };
   return {
     ...checkpoint,
     epoch: checkpoint.epoch + 1,

@@ -22,8 +22,6 @@ import { oldestShown } from '../query/expiry.ts';
 import { RowDecoder } from '../query/row-decoder.ts';
 import type { ResultRow } from '../query/top-rows.ts';
 
-const PARQUET_TIME_LIMIT_MILLIS = 2 ** 31 - 1;
-
 async function* resultRows(
   store: Store,
   head: Head,
@@ -67,7 +65,7 @@ function typedSql({ type, scale = 0 }: Column, text: string): string {
 }
 
 async function toParquet(lines: string, target: string, columns: Column[], folder: string): Promise<void> {
-  const sandbox = await Sandbox.open({ directories: [folder], timeMillis: PARQUET_TIME_LIMIT_MILLIS });
+  const sandbox = await Sandbox.open({ directories: [folder], timeMillis: Infinity });
   const values = columns.map((column, at) => `${typedSql(column, `cells[${at + 1}]`)} as ${identifier(column.name)}`);
   const options = `format = 'newline_delimited', columns = {cells: 'varchar[]'}, maximum_object_size = ${8 * MAX_ROW_BYTES}`;
   try {

@@ -3,6 +3,7 @@ import { addTo, covering, type StoredRange } from '../../backends/catalog/table-
 import { generationsAfter, isBefore, viewRanges, type View } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { speedRanges } from '../query/scan.ts';
+import type { Remains } from './erasing.ts';
 import type { LayerWriter } from './layer-writer.ts';
 import type { RunPlan } from './run-plan.ts';
 
@@ -11,7 +12,7 @@ type Input = StoredRange & { isSpeed: boolean };
 export async function foldRanges(
   store: Store,
   { head, generation, cut }: RunPlan,
-  { active, ranges, writer }: { active: View; ranges: number[]; writer: LayerWriter },
+  { active, ranges, writer, remains }: { active: View; ranges: number[]; writer: LayerWriter; remains: Remains },
   signal: AbortSignal,
 ): Promise<void> {
   if (ranges.length === 0) return;
@@ -35,10 +36,10 @@ export async function foldRanges(
     for (const { partition, arrived, isSpeed } of parts.sort((a, b) => a.shard - b.shard)) {
       for await (const page of store.read(table, [partition], { times })) {
         signal.throwIfAborted();
-        await writer.add(
-          isSpeed ? page.filter(({ origin }) => !isBefore(active.cut, origin) && isBefore(cut, origin)) : page,
-          arrived,
-        );
+        const rows = isSpeed
+          ? page.filter(({ origin }) => !isBefore(active.cut, origin) && isBefore(cut, origin))
+          : page;
+        await writer.add(await remains.others(rows), arrived);
       }
     }
     await writer.flush();

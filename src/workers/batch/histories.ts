@@ -35,7 +35,11 @@ export class Histories {
   }
 
   async reach({ jobs, view }: Head): Promise<Reach> {
-    const reach = { completeSince: 0, droppedBefore: -Infinity };
+    // Nothing can be rebuilt of a table that nothing feeds any more.
+    const reach = {
+      completeSince: jobs.length > 0 || view?.sql ? 0 : Number.MAX_SAFE_INTEGER,
+      droppedBefore: -Infinity,
+    };
     for (const source of view?.sql?.sources ?? jobs.map((job) => job.source)) {
       const { completeSince, droppedBefore = -Infinity } = await this.of(source);
       reach.completeSince = Math.max(reach.completeSince, completeSince);

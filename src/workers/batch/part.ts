@@ -7,9 +7,11 @@ import type { Row } from '../../backends/store/store.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import type { WorkerContext } from '../worker.ts';
+import type { Chunk, TableJob } from './chunk.ts';
+import { Remains } from './erasing.ts';
 import { foldRanges } from './fold.ts';
 import type { Histories } from './histories.ts';
-import { jobChunks, type Chunk, type TableJob } from './job-chunks.ts';
+import { jobChunks } from './job-chunks.ts';
 import { LayerWriter } from './layer-writer.ts';
 import { rebuiltBy } from './range-plan.ts';
 import { RebuiltLetters } from './rebuilt-letters.ts';
@@ -50,7 +52,7 @@ class Part {
     return Math.abs(number) % count === index;
   }
 
-  async rebuild(active: View): Promise<void> {
+  async rebuild(active: View, remains: Remains): Promise<void> {
     const { head, rebuildFrom, arrivedFrom, isFull, completeSince, cut } = this.plan;
     if (rebuildFrom === null) return;
     if (head.view?.sql) {
@@ -67,7 +69,7 @@ class Part {
       );
     }
     for (const job of head.jobs) await this.rebuildJob({ ...job, table: head.plan.name }, arrivedFrom);
-    await this.letters.finish();
+    await this.letters.finish(remains);
   }
 
   private select(rows: Row[], wantsRebuilt: boolean): Row[] {
@@ -92,13 +94,13 @@ class Part {
   }
 
   private async add(chunk: Chunk, job: TableJob): Promise<void> {
-    const { records, undecoded, arrived } = chunk.day;
+    const { records, arrived } = chunk;
     this.records += records;
     this.options.onRecords(records);
     const { rows, rejections } = await chunk.compute();
     await this.writer.add(this.select(rows, true), arrived);
     if (!this.plan.isFull) return;
-    const letters = undecoded + rejections.size > 0 ? await chunk.letters(rejections) : [];
+    const letters = await chunk.letters(rejections);
     if (letters.length > 0 && !this.plan.cut[chunk.feed]) await this.nameFeed(chunk, job);
     const uncounted = await this.letters.add(chunk, letters);
     if (uncounted.length === 0 || this.plan.kept.length === 0) return;
@@ -120,11 +122,12 @@ export async function computePart(
   const active = await readView(context.store, plan.head.plan.name, plan.head.active);
   const part = new Part(context, plan, options);
   const { writer } = part;
-  await part.rebuild(active);
+  const remains = await Remains.open(context.store, plan);
+  await part.rebuild(active, remains);
   await foldRanges(
     context.store,
     plan,
-    { active, writer, ranges: plan.fold.filter((range) => part.isMine(range)) },
+    { active, writer, remains, ranges: plan.fold.filter((range) => part.isMine(range)) },
     options.signal,
   );
   await writer.flush();

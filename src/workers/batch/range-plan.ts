@@ -19,15 +19,15 @@ export interface RangeFacts {
   width: number;
   viewed: StoredRange[];
   speed: StoredRange[];
-  /** Whether the active view spreads its rows as the new one will, so that its partitions can be reused. */
-  isSameStorage: boolean;
+  /** Whether the active view's partitions can stay: it spreads its rows as the new one will, and none is to be erased. */
+  isReusable: boolean;
   /** The time from which to rebuild, in microseconds: -Infinity for all, and Infinity for nothing. */
   horizon: number;
   /** Whether history may lack a record behind these rows. */
   isLost: (stored: StoredRange) => boolean;
 }
 
-export function planRanges({ width, viewed, speed, isSameStorage, horizon, isLost }: RangeFacts): RangePlan {
+export function planRanges({ width, viewed, speed, isReusable, horizon, isLost }: RangeFacts): RangePlan {
   const ranges = new Map<number, { arrived: number; isLost: boolean; hasChanged: boolean }>();
   const note = (stored: StoredRange, hasChanged: boolean): void => {
     const { from, to } = covering(stored, width);
@@ -40,7 +40,7 @@ export function planRanges({ width, viewed, speed, isSameStorage, horizon, isLos
       });
     }
   };
-  for (const stored of viewed) note(stored, !isSameStorage);
+  for (const stored of viewed) note(stored, !isReusable);
   for (const stored of speed) note(stored, true);
 
   const first = Math.max(Math.floor(horizon / width), -Number.MAX_SAFE_INTEGER);

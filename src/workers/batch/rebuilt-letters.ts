@@ -11,7 +11,8 @@ import {
   type DeadSegment,
 } from '../../backends/catalog/dead-letters.ts';
 import type { Store } from '../../backends/store/store.ts';
-import { PARTITION_STRIDE, type Chunk, type PlacedLetter } from './job-chunks.ts';
+import { PARTITION_STRIDE, type Chunk, type PlacedLetter } from './chunk.ts';
+import type { Remains } from './erasing.ts';
 
 /** The offsets that share a storage partition. */
 const SEGMENT_OFFSETS = 65_536;
@@ -49,7 +50,7 @@ export class RebuiltLetters {
   /** Writes a chunk's dead letters. Returns the positions of its records that are known to be in no range so far. */
   async add(chunk: Chunk, letters: PlacedLetter[]): Promise<number[]> {
     const unmet = this.unmet.get(chunk.feed) ?? new Map<number, boolean>();
-    const met = await chunk.holds(unmet.keys());
+    const met = await chunk.holds(unmet.keys(), this.keepsRanges);
     const uncounted = new Set(met.filter((position) => unmet.get(position) === false));
     for (const position of met) unmet.delete(position);
     const isInDoubt = (letter: PlacedLetter): boolean => this.keepsRanges && !uncounted.has(positionOf(letter));
@@ -60,11 +61,11 @@ export class RebuiltLetters {
     return [...uncounted];
   }
 
-  /** Copies the former dead letters whose records were not met. */
-  async finish(): Promise<void> {
+  /** Copies the former dead letters whose records were not met, but for those of an erased key. */
+  async finish(remains: Remains): Promise<void> {
     const waiting = new Map<string, PlacedLetter[]>();
     for await (const [feed, letter] of this.former()) {
-      if (!this.unmet.get(feed)?.has(positionOf(letter))) continue;
+      if (!this.unmet.get(feed)?.has(positionOf(letter)) || remains.mentions(feed, letter.raw)) continue;
       const letters = waiting.get(feed) ?? [];
       waiting.set(feed, letters);
       if (letters.push(letter) === LETTERS_IN_A_WRITE) await this.write(feed, letters.splice(0));

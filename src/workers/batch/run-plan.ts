@@ -7,6 +7,7 @@ import type { Store } from '../../backends/store/store.ts';
 import { speedRanges } from '../query/scan.ts';
 import type { WorkerContext } from '../worker.ts';
 import { takeCut, type TakenCut } from './cut.ts';
+import { dropStaleState } from './erasing.ts';
 import { lostTo, type Histories } from './histories.ts';
 import { planRanges, type RangePlan } from './range-plan.ts';
 import type { RunTuning } from './tuning.ts';
@@ -34,13 +35,17 @@ export async function storeRunPlan(store: Store, plan: RunPlan): Promise<void> {
 }
 
 /** The time from which to rebuild. Only rows of the present logic may be folded or reused, unless nothing else is asked. */
-async function horizonOf(store: Store, head: Head, active: View, foldsOnly: boolean): Promise<number> {
+async function horizonOf(store: Store, head: Head, active: View, histories: Histories): Promise<number> {
   const { view, jobs, asked, served, plan } = head;
-  if (foldsOnly || (jobs.length === 0 && !view?.sql)) return Infinity;
+  if (head.erasing) return -Infinity;
+  if (jobs.length === 0 && !view?.sql) return Infinity;
   const hasOtherLogic = active.logic === undefined ? served.rebuild > 0 : active.logic !== logicOf(head);
   const isOwed = asked.rebuild > served.rebuild || (head.awaitsRevision && (await dueRun(store, head)) !== undefined);
   const recompute = view?.recompute ?? 'all';
-  if (recompute === 'all' || hasOtherLogic || isOwed) return -Infinity;
+  if (hasOtherLogic || isOwed) return -Infinity;
+  // Steps that remember would start from no state in the middle of history, and so could give other rows than they did.
+  if (jobs.some(({ stateful }) => stateful) && (await histories.reach(head)).completeSince > 0) return Infinity;
+  if (recompute === 'all') return -Infinity;
   if (recompute === 'none') return Infinity;
   return plan.shape.time ? (Date.now() - recompute.millis) * 1000 : -Infinity;
 }
@@ -55,8 +60,9 @@ export async function planRun(
   const table = head.plan.name;
   const generation = head.generations.find(({ number }) => number === head.running?.generation)!;
   const active = await readView(store, table, head.active);
-  const horizon = await horizonOf(store, head, active, foldsOnly);
+  const horizon = foldsOnly ? Infinity : await horizonOf(store, head, active, histories);
   const taken = await takeCut(context, head, generation.number, tuning, signal);
+  await dropStaleState(store, head);
   // A later generation, made by a change of storage, may hold segments that closed before the cut.
   const { generations } = await requireHead(store, table);
   const planned = { ...head, generations };
@@ -66,7 +72,10 @@ export async function planRun(
     width: generation.rangeMillis * 1000,
     viewed: viewRanges(active).filter(isKept),
     speed: (await speedRanges(store, table, generationsAfter(active, planned))).filter(isKept),
-    isSameStorage: active.rangeMillis === generation.rangeMillis && active.shards === generation.shards,
+    isReusable:
+      !(head.erasing && !foldsOnly) &&
+      active.rangeMillis === generation.rangeMillis &&
+      active.shards === generation.shards,
     horizon,
     isLost: lostTo(reach, head),
   });

@@ -19,6 +19,7 @@ import type { WorkerContext } from '../worker.ts';
 import { assembleView } from './assemble.ts';
 import { cleanUp, notingWrites } from './clean-up.ts';
 import { awaitDependency } from './dependencies.ts';
+import { flipWhileErasing } from './erasing.ts';
 import { exportView } from './export.ts';
 import { Histories } from './histories.ts';
 import { computePart } from './part.ts';
@@ -63,6 +64,7 @@ function flipped(head: Head, plan: RunPlan, { id, generation, startedAt, parts }
       keptRanges: plan.kept.length,
     },
     lastSuccessStartedAt: startedAt,
+    ...flipWhileErasing(head, plan),
   };
 }
 

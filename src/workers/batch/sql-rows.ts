@@ -19,8 +19,6 @@ import { outputToRows } from './output-to-rows.ts';
 type ViewSql = NonNullable<ViewPlan['sql']>;
 
 const ROWS_IN_A_CHUNK = 30_720;
-/** The longest delay of a timer. The run's deadline, or the query's, is what bounds the SQL. */
-const NO_TIME_LIMIT = 2 ** 31 - 1;
 
 async function* resultRows(
   sandbox: Sandbox,
@@ -61,7 +59,8 @@ export async function* sqlRows(
   const limits = {
     spillDirectory,
     memoryMegabytes: VIEW_SQL_MEMORY_MEGABYTES,
-    timeMillis: NO_TIME_LIMIT,
+    // The run's deadline, or the query's, is what bounds the SQL.
+    timeMillis: Infinity,
     threads: Math.min(4, availableParallelism()),
   };
   try {

@@ -76,7 +76,7 @@ test('gives the same columns from the tail, the archive, and raw records decoded
   expect(fromTail.shapes).toEqual([
     'id BIGINT, seen TIMESTAMP, string VARCHAR, decimal DECIMAL(38,6), float DOUBLE, boolean BOOLEAN, json JSON, ' +
       'file_row_number VARCHAR, _row BIGINT, _partition INTEGER, _offset BIGINT, _arrived TIMESTAMP, _origin VARCHAR, ' +
-      '_line BIGINT, _raw BLOB, _reason VARCHAR',
+      '_line BIGINT, _raw BLOB, _reason VARCHAR, _tick BOOLEAN',
   ]);
   expect(fromTail.rows[0]).toMatchObject({ ...values, decimal: 1.25, json: '{"a":[1]}', _reason: null });
   expect(fromTail.rows[7]).toMatchObject({ id: null, _reason: 'cut short.' });

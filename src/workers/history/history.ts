@@ -9,8 +9,8 @@ export interface TypedFile {
   /**
    * A query of the selected records. It has the decoding's fields, with the types that the decoder gives them, and then
    * `_row` (bigint), `_partition` (integer), `_offset` (bigint), `_arrived` (timestamp), `_origin` (varchar), `_line`
-   * (bigint), `_raw` (blob, null where it was not kept) and `_reason` (varchar). A record with a reason could not be
-   * decoded, and its fields are null. A filter on a range of `_row` reads only the row groups that it needs.
+   * (bigint), `_raw` (blob, null where it was not kept), `_reason` (varchar) and `_tick` (boolean). A record with a reason could not
+   * be decoded, and its fields are null. A tick has a reason too, and so does an erased record, which is one. A filter on a range of `_row` reads only the row groups that it needs.
    */
   query: string;
 }
@@ -37,6 +37,8 @@ export interface History {
    * space stays small. A missing or damaged file rejects with `archive-damaged`, and is named.
    */
   files(selection: Selection, signal: AbortSignal): AsyncIterable<TypedFile>;
+  /** The same files at once. They are all valid until `close`. */
+  allFiles(selection: Selection, signal: AbortSignal): Promise<TypedFile[]>;
   /** A query of the fields of all selected records that could be decoded. Its files are all valid until `close`. */
   table(selection: Selection, signal: AbortSignal): Promise<string>;
   /** Unpins, and deletes the scratch files. */

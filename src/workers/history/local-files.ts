@@ -3,7 +3,9 @@ import type { Archive } from '../../backends/archive/archive.ts';
 import type { Pin } from '../../backends/catalog/archive-pins.ts';
 import { shortId } from '../../backends/catalog/revisions.ts';
 import type { LoadLayout } from '../../pipeline/decode/decoder.ts';
+import type { Eraser } from '../../pipeline/erasure.ts';
 import { hasCode, HeadraceError } from '../../pipeline/errors.ts';
+import { draftsWithout, findErased, isCovered, type FileInHand } from '../archive/erased-files.ts';
 import type { ArchivedFile, Manifest } from '../archive/manifest.ts';
 import { LEVELS, openWorkspace, writeParquet } from '../archive/parquet.ts';
 import type { Scratch } from '../archive/scratch.ts';
@@ -34,6 +36,8 @@ export interface Holdings {
   pinned: Pinned | undefined;
   /** Each call starts where the manifest ends. */
   openTail(): Tail | undefined;
+  /** With the erasures whose records each may still hold. */
+  erasers: Record<'log' | 'archive', Eraser>;
   scratch: Scratch;
   loadLayout: LoadLayout;
 }
@@ -71,13 +75,39 @@ export class LocalFiles {
       .toSorted((a, b) => Date.parse(a.date) - Date.parse(b.date))
       .flatMap((file) => {
         const condition = conditionOn(file, this.selection);
-        return condition === undefined ? [] : [{ file, condition, projection: projectionOf(file) }];
+        if (condition !== undefined) projectionOf(file);
+        return condition === undefined ? [] : [{ file, condition }];
       });
-    for (const { file, condition, projection } of plans) {
-      const path = await this.fetch(pinned, file);
-      const { incarnation, rows } = file;
-      if (projection) yield { path, incarnation, rows, projection, condition };
-      else yield { ...(await this.decodeAgain(file, path)), incarnation, condition };
+    for (const { file: listed, condition } of plans) {
+      const inHand = {
+        file: listed,
+        path: await this.fetch(pinned, listed),
+        decoding: pinned.manifest.decodings[listed.decoding]!,
+      };
+      for (const { file, path } of await this.withoutErased(inHand)) {
+        const { incarnation, rows } = file;
+        const projection = projectionOf(file);
+        if (projection) yield { path, incarnation, rows, projection, condition };
+        else yield { ...(await this.decodeAgain(file, path)), incarnation, condition };
+      }
+    }
+  }
+
+  /** Does to a copy what the archiver has yet to do to the file. */
+  private async withoutErased(inHand: FileInHand): Promise<Pick<FileInHand, 'file' | 'path'>[]> {
+    const { scratch, pinned, erasers } = this.holdings;
+    if (!isCovered(erasers.archive, inHand.file)) return [inHand];
+    const sandbox = await openWorkspace(scratch, pinned?.directory);
+    try {
+      const hits = await findErased(sandbox, erasers.archive, inHand);
+      if (hits.length === 0) return [inHand];
+      const copies = (await draftsWithout(sandbox, inHand, hits)).map((draft) => ({ draft, path: scratch.newPath() }));
+      for (const { draft, path } of copies)
+        await writeParquet(sandbox, draft.query, { path, level: LEVELS.scratch, size: draft });
+      await scratch.discard(inHand.path);
+      return copies.map(({ draft, path }) => ({ file: { ...inHand.file, ...draft }, path }));
+    } finally {
+      sandbox.close();
     }
   }
 
@@ -88,7 +118,7 @@ export class LocalFiles {
       const staged = await this.staging((stage) =>
         tail.read(ends, async (slices) => {
           this.signal.throwIfAborted();
-          await stage.add(slices);
+          await stage.add(await this.holdings.erasers.log.mask(slices, incarnation));
           return stage.holds(TAIL_FILE_BYTES) ? 'enough' : 'more';
         }),
       );

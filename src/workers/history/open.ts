@@ -1,8 +1,11 @@
 import { join } from 'node:path';
 import { readArchiveHead } from '../../backends/catalog/archive-head.ts';
 import { pinArchive } from '../../backends/catalog/archive-pins.ts';
+import { openEraser } from '../../backends/catalog/erasures.ts';
 import { Layouts } from '../../backends/catalog/layouts.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { literal } from '../../pipeline/sql/quote.ts';
+import { TICK_LAYOUT } from '../../pipeline/tick.ts';
 import { loadManifest } from '../archive/manifest.ts';
 import { readParquet } from '../archive/parquet.ts';
 import { Scratch } from '../archive/scratch.ts';
@@ -40,7 +43,7 @@ async function pinCurrent(
 function typedFile({ path, incarnation, rows, projection, condition }: LocalFile): TypedFile {
   const query = `select * from (
     select ${projection.fields}, stored.file_row_number as _row, _partition, _offset, _arrived, _origin, _line,
-      ${projection.raw} as _raw, ${projection.reason} as _reason
+      ${projection.raw} as _raw, ${projection.reason} as _reason, _layout is not distinct from ${literal(TICK_LAYOUT)} as _tick
     from ${readParquet([path])} stored) where ${condition}`;
   return { incarnation, rows, query };
 }
@@ -53,6 +56,12 @@ async function* filesOf(holdings: Holdings, selection: Selection, signal: AbortS
       await holdings.scratch.discard(file.path);
     }
   }
+}
+
+async function allFilesOf(holdings: Holdings, selection: Selection, signal: AbortSignal): Promise<TypedFile[]> {
+  const files: TypedFile[] = [];
+  for await (const file of new LocalFiles(holdings, selection, signal)) files.push(typedFile(file));
+  return files;
 }
 
 /** Files that are read in the same way share one scan, since a union of thousands would be slow to plan. */
@@ -81,13 +90,18 @@ export async function openHistory(context: WorkerContext, source: string): Promi
     const start = await Tail.after(log, source, pinned?.manifest);
     const layouts = new Layouts(store);
     const openTail = (): Tail | undefined => start && new Tail(log, source, start);
-    const holdings: Holdings = { pinned, scratch, openTail, loadLayout: (id) => layouts.load(id) };
+    const erasers = {
+      log: await openEraser(store, source),
+      archive: await openEraser(store, source, { after: pinned?.manifest.erasures }),
+    };
+    const holdings: Holdings = { pinned, scratch, openTail, erasers, loadLayout: (id) => layouts.load(id) };
     return {
       // A topic that is gone may have taken records with it, up to this moment.
       completeSince: start?.completeSince ?? (pinned ? Date.now() + GAP_SLACK_MILLIS : 0),
       droppedBefore: pinned?.manifest.droppedBefore,
       directories: pinned?.directory === undefined ? [scratch.directory] : [scratch.directory, pinned.directory],
       files: (selection, signal) => filesOf(holdings, selection, signal),
+      allFiles: (selection, signal) => allFilesOf(holdings, selection, signal),
       table: (selection, signal) => tableOf(holdings, selection, signal),
       close,
     };

@@ -5,7 +5,7 @@ import type { Column } from '../../pipeline/plan.ts';
 import { literal } from '../../pipeline/sql/quote.ts';
 import { Sandbox } from '../../pipeline/sql/sandbox.ts';
 import { sourcesNamedIn } from '../../pipeline/sql/source-tables.ts';
-import { describe } from '../../pipeline/sql/steps.ts';
+import { describe } from '../../pipeline/sql/describe.ts';
 import { SqlFault } from '../../pipeline/sql/syntax-tree.ts';
 import { storedSql, toJson, type Stored } from '../../pipeline/values.ts';
 import { badQuery } from '../query/parameters.ts';

@@ -1,7 +1,6 @@
 /** POST /v1/sql: one SELECT, in which each source is a table. */
-import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { readText } from '../http/body-text.ts';
 import type { Route } from '../http/route.ts';
 import { SQL_PARAMETERS } from '../query/parameter-schemas.ts';
 import { badQuery, checkParameters } from '../query/parameters.ts';
@@ -13,20 +12,6 @@ import { SQL_LIMITS, type SqlLimits } from './limits.ts';
 import { answerSql } from './sql-query.ts';
 
 const USAGE = 'Send the SQL as the body, or as {"sql": "..."}.';
-
-async function readBody(request: IncomingMessage, mostBytes: number): Promise<string> {
-  const chunks: Buffer[] = [];
-  let length = 0;
-  // What is over the limit is read and dropped, so that the client gets to see the answer.
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    if ((length += chunk.length) <= mostBytes) chunks.push(chunk);
-  }
-  if (length > mostBytes)
-    throw new HeadraceError('request-too-large', `The SQL is longer than ${mostBytes / 1024} KiB.`);
-  const body = Buffer.concat(chunks);
-  if (!isUtf8(body)) throw new HeadraceError('bad-body', `The body is not UTF-8 text. ${USAGE}`);
-  return new TextDecoder().decode(body);
-}
 
 /** No SQL starts with a brace, so the content type, which curl sets wrongly, is not needed. */
 function sqlIn(body: string): string {
@@ -52,7 +37,7 @@ export function sqlRoute(context: WorkerContext, given: Partial<SqlLimits> = {})
       const format = readFormat(query);
       const asOf = query.get('asOf');
       const arrivedBy = asOf === null ? undefined : Number(readTime(asOf, 'asOf') / 1000n);
-      const sql = sqlIn(await readBody(request, limits.textBytes));
+      const sql = sqlIn(await readText(request, { mostBytes: limits.textBytes, what: 'The SQL', usage: USAGE }));
       if (sql.trim() === '') throw badQuery(`There is no SQL. ${USAGE}`);
       if (sql.includes('\0')) throw badQuery('The SQL holds a NUL character. Write it as chr(0).');
       if (running >= limits.atOnce) {

@@ -22,6 +22,7 @@ import { Turns } from './files/turns.ts';
 import { IngestMeters } from './ingest-meters.ts';
 import { CLOCK_SKEW_MILLIS, SLOTS_AT_ONCE } from './limits.ts';
 import { existingTopic } from './log-writes.ts';
+import { withPseudonyms } from './pseudonyms.ts';
 import { Slot } from './slots/slot.ts';
 
 /**
@@ -214,7 +215,7 @@ export async function ingestOnce(
 ): Promise<OnceResult> {
   const files = (file === undefined && source.files) || NAMED;
   const store = await openFileStore(files, directory, context.secrets);
-  const run = new OneRun(context, source, files, store, options);
+  const run = new OneRun(withPseudonyms(context, [source]), source, files, store, options);
   try {
     const changing =
       file === undefined

@@ -4,6 +4,8 @@ import type { Worker, WorkerContext } from '../worker.ts';
 import { FileSource } from './files/file-source.ts';
 import { openFileStore } from './files/stores/open-store.ts';
 import { pushRoutes, type IngestSource } from './push/routes.ts';
+import { withPseudonyms } from './pseudonyms.ts';
+import { runTicks } from './ticks.ts';
 
 export { readFileProgress, type FileCounts, type HeldFile } from './files/progress.ts';
 export type { IngestSource };
@@ -26,12 +28,15 @@ async function pull(
 }
 
 /** A source that reads a folder is watched only if its `directory` is given. */
-export function createIngestWorker(context: WorkerContext, sources: IngestSource[]): Worker {
+export function createIngestWorker(given: WorkerContext, sources: IngestSource[]): Worker {
+  const plans = sources.map(({ plan }) => plan);
+  const context = withPseudonyms(given, plans);
   const layouts = new Layouts(context.store);
   return {
     routes: pushRoutes(context.log, layouts, sources),
     async run(signal) {
-      await Promise.all([aborted(signal), ...sources.map((source) => pull(context, layouts, source, signal))]);
+      const ticking = plans.map(({ name }) => runTicks(context, name, signal));
+      await Promise.all([aborted(signal), ...ticking, ...sources.map((source) => pull(context, layouts, source, signal))]);
     },
   };
 }

@@ -58,6 +58,11 @@ export const PARAMETERS = {
     description: 'The most rows in a page.',
     expected: `a whole number from 1 to ${MAX_PAGE_ROWS}. Follow next for more rows`,
   },
+  number: {
+    schema: Type.Integer({ minimum: 1 }),
+    description: 'The number with which an erasure was answered. The default is the latest.',
+    expected: 'a whole number from 1 up',
+  },
   cursor: text('the next of a page', 'The next of the page before, with the other parameters unchanged.'),
   format: choice(FORMATS, 'The form of the answer, json by default.'),
 } satisfies Record<string, Parameter>;

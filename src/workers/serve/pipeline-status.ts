@@ -42,7 +42,7 @@ export function countDeadLetters(store: Store, first: Head, isWanted: (feed: Fee
 }
 
 async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['jobs'][number]> {
-  const { lag, lagSeconds, stalled, written } = await readJobProgress(backends, job);
+  const { lag, lagSeconds, stalled, written, watermark, stateBytes } = await readJobProgress(backends, job);
   const head = await requireHead(backends.store, job.table);
   return {
     ...job,
@@ -50,6 +50,8 @@ async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['
     lag,
     lagSeconds,
     stalled,
+    watermark,
+    stateBytes,
     deadLetters: await countDeadLetters(backends.store, head, (feed) => feed.job === job.name),
   };
 }

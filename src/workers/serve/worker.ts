@@ -12,6 +12,7 @@ import { TableAlerts } from './alerts/table-alerts.ts';
 import { readAllowedWebhooks } from './alerts/webhook.ts';
 import { dashboardRoutes } from './dashboard-routes.ts';
 import { listDeadLetters } from './dead-letter-list.ts';
+import { erasureRoutes } from './erasure-routes.ts';
 import { openApiRoute } from './openapi/document.ts';
 import { readPipelineStatus } from './pipeline-status.ts';
 import { sweep } from './retention.ts';
@@ -39,6 +40,7 @@ function routesOf(context: WorkerContext, reader: TableReader, allowed: URL[]): 
     });
   return [
     ...viewRoutes(context.store),
+    ...erasureRoutes(context),
     sqlRoute(context),
     reading('/v1/tables/{name}/rows', async ({ name, query, response, signal }) => {
       const format = readFormat(query);

@@ -1,9 +1,11 @@
 /**
- * Reads and computes one micro-batch, and changes no lane, so that it can be given up at any point.
+ * Reads and computes one micro-batch. It changes nothing of a lane but the state of its steps, so it can be given up at
+ * any point: a lane whose state is then ahead of its position reads its segment again.
  *
  * When a table with measures is behind, a batch takes several slices in a row, since each key is then written once for
  * all of them. Two are computed at a time: while DuckDB works on one, this thread cuts the next.
  */
+import type { FeedEntry } from '../../backends/catalog/head.ts';
 import { contribute, type Contributions, type Reading } from './contribution.ts';
 import type { Engines } from './engines.ts';
 import type { Lane } from './lane.ts';
@@ -11,7 +13,9 @@ import type { SliceReader } from './slice-reader.ts';
 import type { Tuning } from './tuning.ts';
 
 export interface BatchParts {
-  feed: string;
+  feed: Omit<FeedEntry, 'partitions'>;
+  /** Whether the table has measures. */
+  sumsUp: boolean;
   reader: SliceReader;
   engines: Engines;
   tuning: Tuning;
@@ -21,6 +25,8 @@ export interface Batch {
   contributions: Contributions;
   /** When its first slice had been read. */
   started: number;
+  /** Whether it left records unread. */
+  isBehind: boolean;
 }
 
 const COMPUTED_AT_ONCE = 2;
@@ -30,11 +36,14 @@ export async function settle(work: Promise<unknown>[]): Promise<void> {
   for (const result of await Promise.allSettled(work)) if (result.status === 'rejected') throw result.reason;
 }
 
-/** `cut` resolves once this thread is free for the next slice, and `done` when the output has been added. */
+/**
+ * `cut` resolves once this thread is free for the next slice, and `done` when the output has been added. Stateful steps
+ * wait for `before`, the work on the slices before these.
+ */
 function compute(
   readings: Reading[],
   { engines, feed }: BatchParts,
-  seat: number,
+  { seat, before }: { seat: number; before: Promise<void> | undefined },
   all: Contributions,
 ): Record<'cut' | 'done', Promise<void>> {
   let onCut!: () => void;
@@ -43,14 +52,23 @@ function compute(
     for (const revision of new Set(readings.map(({ lane }) => lane.checkpoint.revision))) {
       const own = readings.filter(({ lane }) => lane.checkpoint.revision === revision);
       const engine = await engines.of(revision, seat);
+      const eraser = await engines.eraserOf(engine.revision, feed.source);
+      const slices = await eraser.mask(
+        own.map(({ slice }) => slice),
+        feed.incarnation,
+      );
+      const output = await (engine.stages.length > 0
+        ? engine.advance(
+            slices,
+            own.map(({ lane }) => lane.memory!.state),
+            { onCut, turn: before },
+          )
+        : engine.run(slices, onCut));
       contribute(
-        own,
+        own.map(({ lane }, at) => ({ lane, slice: slices[at]! })),
         engine,
-        await engine.run(
-          own.map(({ slice }) => slice),
-          onCut,
-        ),
-        feed,
+        output,
+        feed.id,
         all,
       );
     }
@@ -60,24 +78,24 @@ function compute(
 }
 
 export async function gatherBatch(lanes: Lane[], parts: BatchParts): Promise<Batch> {
-  const { reader, tuning } = parts;
+  const { reader, tuning, sumsUp } = parts;
   const contributions: Contributions = new Map();
   const positions = new Map(lanes.map((lane) => [lane, lane.position]));
   const seats: Promise<void>[] = [];
-  let started: number | undefined;
+  let [started, before]: [number?, Promise<void>?] = [];
   try {
-    for (let turn = 0; turn === 0 || (reader.goesOn && Date.now() - started! < tuning.gatherMillis); turn++) {
+    for (let turn = 0; ; turn++) {
       const seat = turn % COMPUTED_AT_ONCE;
       await seats[seat];
-      const readings = await reader.next(positions);
+      const { readings, isBehind, goesOn } = await reader.next(positions, sumsUp);
       started ??= Date.now();
       for (const { lane, slice } of readings) positions.set(lane, slice.next);
-      const { cut, done } = compute(readings, parts, seat, contributions);
-      seats[seat] = done;
+      const { cut, done } = compute(readings, parts, { seat, before }, contributions);
+      seats[seat] = before = done;
       await cut;
+      if (!goesOn || Date.now() - started >= tuning.gatherMillis) return { contributions, started, isBehind };
     }
   } finally {
     await settle(seats);
   }
-  return { contributions, started: started! };
 }

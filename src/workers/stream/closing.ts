@@ -2,16 +2,22 @@
 import type { Lane, Wanted } from './lane.ts';
 import type { Tuning } from './tuning.ts';
 
-/** The offset at which a lane's next slice must end. A replay stops at the intent, where it may close. */
-export function readLimit(lane: Lane, tuning: Tuning): number {
-  return lane.isReplaying ? lane.checkpoint.intent : lane.checkpoint.start + tuning.segmentOffsets;
+function fullAt({ checkpoint, memory }: Lane, { segmentOffsets, statefulSegmentOffsets }: Tuning): number {
+  return checkpoint.start + (memory ? Math.min(segmentOffsets, statefulSegmentOffsets) : segmentOffsets);
 }
 
-function isDue({ checkpoint, position, segment }: Lane, wanted: Wanted, tuning: Tuning, now: number): boolean {
+/** The offset at which a lane's next slice must end. A replay stops at the intent, where it may close. */
+export function readLimit(lane: Lane, tuning: Tuning): number {
+  return lane.isReplaying ? lane.checkpoint.intent : fullAt(lane, tuning);
+}
+
+function isDue(lane: Lane, wanted: Wanted, tuning: Tuning, now: number): boolean {
+  const { checkpoint, position, segment } = lane;
   return (
     checkpoint.generation !== wanted.generation ||
     checkpoint.revision !== wanted.revision ||
-    position - checkpoint.start >= tuning.segmentOffsets ||
+    position >= fullAt(lane, tuning) ||
+    segment.isRewound ||
     now - (segment.openedAt ?? now) >= tuning.segmentMillis ||
     segment.deadBytes >= tuning.segmentDeadBytes
   );

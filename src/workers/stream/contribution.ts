@@ -2,14 +2,17 @@
 import type { DeadLetter } from '../../backends/catalog/dead-letters.ts';
 import type { VersionedRow } from '../../backends/store/store.ts';
 import { SLICE_STRIDE } from '../../pipeline/decode/decoder.ts';
-import type { BatchOutput, Engine } from '../../pipeline/engine.ts';
+import type { Engine } from '../../pipeline/engine.ts';
 import { decodeEnvelope } from '../../pipeline/envelope.ts';
+import type { BatchOutput } from '../../pipeline/halving.ts';
 import { MAX_RECORD_BYTES } from '../../pipeline/limits.ts';
 import type { Locate } from '../../pipeline/measures/measure.ts';
 import type { TypedMeasure } from '../../pipeline/measures/measures.ts';
 import { eachMeasureRow, eachRecordRow } from '../../pipeline/output-rows.ts';
 import { ENVELOPE, partOf, VALUE, type Slice } from '../../pipeline/slice.ts';
+import { emittedOrigin, locateEmitted, type StatefulOutput } from '../../pipeline/stateful/stateful-run.ts';
 import { measuresOf } from '../../pipeline/table-columns.ts';
+import { isTick } from '../../pipeline/tick.ts';
 import type { Lane } from './lane.ts';
 import { RunningPartials } from './running-partials.ts';
 
@@ -26,6 +29,8 @@ export interface Contribution {
   records: number;
   /** The first arrival among the records. */
   arrived: number;
+  /** The first among those behind rows that stateful steps had held back. */
+  heldSince: number;
   measures: TypedMeasure[];
   /** Of a table with measures. */
   partials: RunningPartials;
@@ -42,6 +47,7 @@ function contributionOf({ lane, slice }: Reading, feed: string, engine: Engine, 
     next: 0,
     records: 0,
     arrived: Infinity,
+    heldSince: Infinity,
     measures: measuresOf(engine.revision),
     partials: new RunningPartials(),
     rows: [],
@@ -60,32 +66,74 @@ function letterOf(slice: Slice, index: number, reason: string): DeadLetter {
   return { offset: slice.offsets[index]!, arrived: slice.times[index]!, origin, line, reason, raw };
 }
 
+function shareOf(position: number): number {
+  return Math.floor(position / SLICE_STRIDE);
+}
+
+/** How the rows of an output are named. */
+interface Placing {
+  locate: Locate;
+  offsetOf: (position: number) => number;
+  /** What follows FEED.PARTITION in the origin of a row of columns. */
+  originOf: (position: number, ordinal: number) => string;
+}
+
+function byRecord(readings: Reading[], shares: Contribution[]): Placing {
+  const offsetOf = (position: number): number => readings[shareOf(position)]!.slice.offsets[position % SLICE_STRIDE]!;
+  return {
+    offsetOf,
+    locate: (position) => [shares[shareOf(position)]!.origin, offsetOf(position)],
+    originOf: (position, ordinal) => `${offsetOf(position)}.${ordinal}`,
+  };
+}
+
+function byRelease(output: StatefulOutput, shares: Contribution[]): Placing {
+  return {
+    offsetOf: (position) => output.placeOf(position)[0],
+    locate: locateEmitted(output, (share) => shares[share]!.origin),
+    originOf: (position, ordinal) => emittedOrigin(output.placeOf(position), ordinal),
+  };
+}
+
 /** Adds the output that an engine made of the readings. Outputs may be added in any order. */
 export function contribute(
   readings: Reading[],
   engine: Engine,
-  output: BatchOutput,
+  output: BatchOutput | StatefulOutput,
   feed: string,
   all: Contributions,
 ): void {
   const shares = readings.map((reading) => contributionOf(reading, feed, engine, all));
-  const shareOf = (position: number): number => Math.floor(position / SLICE_STRIDE);
-  const offsetOf = (position: number): number => readings[shareOf(position)]!.slice.offsets[position % SLICE_STRIDE]!;
   for (const [position, reason] of output.rejections) {
-    shares[shareOf(position)]!.letters.push(
-      letterOf(readings[shareOf(position)]!.slice, position % SLICE_STRIDE, reason),
-    );
+    const [{ slice }, share, index] = [
+      readings[shareOf(position)]!,
+      shares[shareOf(position)]!,
+      position % SLICE_STRIDE,
+    ];
+    if (isTick(slice, index)) share.records--;
+    else share.letters.push(letterOf(slice, index, reason));
   }
+  const isStateful = 'placeOf' in output;
+  if (isStateful) {
+    for (const { stretch, ...letter } of output.letters) shares[stretch]!.letters.push(letter);
+    shares.forEach((share, at) => (share.heldSince = Math.min(share.heldSince, output.arrived[at]!)));
+  }
+  const { locate, offsetOf, originOf } = isStateful ? byRelease(output, shares) : byRecord(readings, shares);
   if (engine.revision.shape.measures) {
     const { measures } = shares[0]!;
-    const locate: Locate = (position) => [shares[shareOf(position)]!.origin, offsetOf(position)];
     eachMeasureRow(output.pieces, measures, locate, (share, time, key, partials, size) => {
       shares[share]!.partials.add({ time, key, partials, size }, measures);
     });
     return;
   }
   eachRecordRow(output.pieces, (position, ordinal, time, key, value) => {
-    const [{ origin, rows }, offset] = [shares[shareOf(position)]!, offsetOf(position)];
-    rows.push({ key, time, origin: `${origin}.${offset}.${ordinal}`, value, version: offset + 1 });
+    const { origin, rows } = shares[shareOf(position)]!;
+    rows.push({
+      key,
+      time,
+      origin: `${origin}.${originOf(position, ordinal)}`,
+      value,
+      version: offsetOf(position) + 1,
+    });
   });
 }

@@ -17,16 +17,18 @@ import {
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { RowWriter } from '../../backends/catalog/table-rows.ts';
 import type { Membership } from '../../backends/log/log.ts';
-import { HeadraceError } from '../../pipeline/errors.ts';
+import { hasCode, HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan } from '../../pipeline/plan.ts';
+import { stateTooLarge } from '../history/replay.ts';
 import { pause, retry } from '../retry.ts';
 import type { WorkerContext } from '../worker.ts';
 import { gatherBatch, settle } from './batch.ts';
 import { lanesToClose } from './closing.ts';
 import type { Contributions } from './contribution.ts';
 import type { Engines } from './engines.ts';
-import { batchRecorder, type WrittenBatch } from './job-meters.ts';
+import { batchRecorder, stateRecorder, type WrittenBatch } from './job-meters.ts';
 import { Lane, type Wanted } from './lane.ts';
+import { LaneStates, stateBytesOf } from './lane-states.ts';
 import { SliceReader } from './slice-reader.ts';
 import { absorb } from './speed-rows.ts';
 import type { Tuning } from './tuning.ts';
@@ -39,7 +41,10 @@ export interface RunnerParts extends WorkerContext {
   signal: AbortSignal;
 }
 
-const STALLS = ['step-too-costly', 'position-gone'];
+const STALLS = ['step-too-costly', 'position-gone', 'state-too-large', 'state-damaged'].concat(
+  // These come from history, when state is rebuilt.
+  ['no-archive', 'archive-damaged', 'raw-not-kept'],
+);
 const STALL_RETRY_MILLIS = 5000;
 
 function waitingFor(what: string): HeadraceError {
@@ -53,7 +58,9 @@ export class FeedRunner {
   private readonly reader: SliceReader;
   private readonly writer: RowWriter;
   private readonly changes: ChangeWriter;
+  private readonly states: LaneStates;
   private readonly recordBatch: (batch: WrittenBatch) => void;
+  private readonly recordState: (lanes: Lane[]) => void;
   private lanes: Lane[] = [];
   private head!: Head;
   private wanted!: Wanted;
@@ -68,7 +75,9 @@ export class FeedRunner {
     this.reader = new SliceReader(log, topic, tuning);
     this.writer = new RowWriter(store, job.table);
     this.changes = new ChangeWriter(store, job.table);
+    this.states = new LaneStates({ ...parts, feed: this.feed, table: job.table });
     this.recordBatch = batchRecorder(parts.meters, job.name);
+    this.recordState = stateRecorder(parts.meters, job.name, tuning.stateBytes);
   }
 
   static async open(parts: RunnerParts): Promise<FeedRunner> {
@@ -85,10 +94,10 @@ export class FeedRunner {
       while (!signal.aborted) {
         await this.followChanges();
         const started = Date.now();
-        if (this.lanes.length === 0) await pause(tuning.batchPeriodMillis, signal);
-        else await this.runBatch(onBatch).catch((error: unknown) => this.stall(error));
+        const isBehind =
+          this.lanes.length > 0 && (await this.runBatch(onBatch).catch((error: unknown) => this.stall(error)));
         const rest = started + tuning.batchPeriodMillis - Date.now();
-        if (!this.reader.isBehind && rest > 0) await pause(rest, signal);
+        if (!isBehind && rest > 0) await pause(rest, signal);
       }
       await this.close(this.lanes.filter((lane) => lane.position > lane.checkpoint.start));
       await this.report();
@@ -116,6 +125,7 @@ export class FeedRunner {
       await this.pollHead();
       await settle(this.lanes.map((lane) => lane.noteProgress()));
       void this.report();
+      this.recordState(this.lanes);
     }
     await this.claim(assigned.filter((partition) => !this.lanes.some((lane) => lane.partition === partition)));
     await this.close(lanesToClose(this.lanes, this.wanted, tuning, Date.now()));
@@ -128,7 +138,6 @@ export class FeedRunner {
     const entry = head?.jobs.find(({ name, source }) => name === job.name && source === job.source);
     if (!head || !entry) throw waitingFor(`StreamJob ${job.name} to feed ServingTable ${job.table}`);
     this.head = head;
-    this.reader.sumsUp = head.plan.shape.measures !== undefined;
     this.wanted = { generation: newestGeneration(head).number, revision: entry.revision };
     this.polledAt = Date.now();
   }
@@ -157,15 +166,42 @@ export class FeedRunner {
     });
   }
 
-  private async runBatch(onBatch: () => void): Promise<void> {
-    const parts = { ...this.parts, feed: this.feed.id, reader: this.reader };
-    const { contributions, started } = await this.patiently(() => gatherBatch(this.lanes, parts));
-    if (contributions.size === 0) return;
+  /** The lanes that may read on. Over the limit of state, one that is replaying still does, so that it can close. */
+  private async readyLanes(): Promise<Lane[]> {
+    const { lanes, states } = this;
+    const { stateBytes } = this.parts.tuning;
+    for (const lane of lanes) {
+      if (lane.lost || (await states.isReady(lane))) continue;
+      await this.writing;
+      await states.prepare(
+        lane,
+        lanes.filter((other) => other !== lane),
+      );
+    }
+    const held = lanes.filter(({ lost }) => !lost);
+    if (stateBytesOf(lanes) <= stateBytes) return held;
+    if (!held.some(({ isReplaying }) => isReplaying)) throw stateTooLarge(stateBytes);
+    return held.filter(({ isReplaying }) => isReplaying);
+  }
+
+  /** Returns whether records are left to read. */
+  private async runBatch(onBatch: () => void): Promise<boolean> {
+    const lanes = await this.readyLanes();
+    if (lanes.length === 0) return false;
+    const parts = {
+      ...this.parts,
+      feed: this.feed,
+      reader: this.reader,
+      sumsUp: this.head.plan.shape.measures !== undefined,
+    };
+    const { contributions, started, isBehind } = await this.patiently(() => gatherBatch(lanes, parts));
+    if (contributions.size === 0) return isBehind;
     await this.writing;
     for (const [lane, { next }] of contributions) lane.position = next;
     this.writing = this.write(contributions, started);
     this.writing.then(onBatch, () => undefined);
-    if (!this.reader.isBehind) await this.writing;
+    if (!isBehind) await this.writing;
+    return isBehind;
   }
 
   private async write(contributions: Contributions, started: number): Promise<void> {
@@ -188,11 +224,12 @@ export class FeedRunner {
   private async close(lanes: Lane[]): Promise<void> {
     if (lanes.length === 0) return;
     await this.writing;
-    await settle(lanes.map((lane) => lane.close(this.wanted)));
+    await settle(lanes.map((lane) => this.states.close(lane, this.wanted)));
   }
 
   /** Keeps the lanes, so that they can close when the logic changes. */
-  private async stall(error: unknown): Promise<void> {
+  private async stall(error: unknown): Promise<false> {
+    if (hasCode(error, 'state-spent') || (error instanceof Error && error.name === 'AbortError')) return false;
     if (!(error instanceof HeadraceError) || !STALLS.includes(error.code)) throw error;
     await settle([this.writing, this.checkTopic()]);
     const reason =
@@ -202,6 +239,7 @@ export class FeedRunner {
     this.parts.logger.error({ code: error.code }, reason);
     await settle(this.lanes.map((lane) => lane.stall(reason)));
     await pause(STALL_RETRY_MILLIS, this.parts.signal);
+    return false;
   }
 
   private report(): Promise<void> {

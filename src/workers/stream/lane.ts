@@ -10,9 +10,11 @@
  * Every change is conditional on the version that this owner last wrote. One that fails, or whose outcome is unknown,
  * loses the lane.
  */
-import { checkpointName, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
+import { checkpointName, withState, type Checkpoint } from '../../backends/catalog/checkpoint.ts';
 import { replaceDocument, updateDocument, type Versioned } from '../../backends/catalog/documents.ts';
+import type { SavedState } from '../../backends/catalog/saved-state.ts';
 import type { Store } from '../../backends/store/store.ts';
+import type { PartitionState } from '../../pipeline/stateful/partition-state.ts';
 import { RunningPartials } from './running-partials.ts';
 
 /** What new segments open under. */
@@ -24,10 +26,12 @@ export interface Segment {
   deadLetters: number;
   deadBytes: number;
   openedAt?: number;
+  /** This owner had to read it again. It closes as soon as it can, so that the next time costs less. */
+  isRewound: boolean;
 }
 
 function emptySegment(): Segment {
-  return { partials: new RunningPartials(true), deadLetters: 0, deadBytes: 0 };
+  return { partials: new RunningPartials(true), deadLetters: 0, deadBytes: 0, isRewound: false };
 }
 
 export class Lane {
@@ -37,6 +41,8 @@ export class Lane {
   /** Every write for the records before this offset has been acknowledged. */
   written = 0;
   segment = emptySegment();
+  /** What stateful steps remember, once lane-states.ts has brought it. It is ahead of the position during a batch. */
+  memory: { logic: string; state: PartitionState } | undefined;
   lost = false;
   private readonly store: Store;
   private readonly name: string;
@@ -87,11 +93,39 @@ export class Lane {
     if (offset > intent || stalled) await this.change({ intent: Math.max(offset, intent), stalled: undefined });
   }
 
-  /** Every write up to the position must have been acknowledged. Does nothing while replaying. */
-  async close(wanted: Wanted): Promise<void> {
+  /** Every write up to the position must have been acknowledged, and `state` saved. Does nothing while replaying. */
+  async close(wanted: Wanted, state: SavedState | undefined): Promise<void> {
     if (this.isReplaying) return;
-    await this.change({ start: this.position, intent: this.position, ...wanted, stalled: undefined });
+    const { litter } = withState(this.checkpoint, state);
+    await this.change({ start: this.position, intent: this.position, ...wanted, state, litter, stalled: undefined });
     this.segment = emptySegment();
+  }
+
+  /** Goes back to the start of the segment, as a new owner would. No write may be in flight. */
+  rewind(): void {
+    if (this.position === this.checkpoint.start) return;
+    this.position = this.checkpoint.start;
+    this.written = 0;
+    this.segment = { ...emptySegment(), isRewound: true };
+  }
+
+  /** Sets what the steps remember at the start of the segment. */
+  async replaceState(state: SavedState | undefined): Promise<void> {
+    await this.change({ state, litter: withState(this.checkpoint, state).litter });
+  }
+
+  /** Must succeed before a chain is written, so that it is deleted even if this owner dies. */
+  async announceChain(chain: string): Promise<void> {
+    await this.change({ litter: [...(this.checkpoint.litter ?? []), chain] });
+  }
+
+  async forgetLitter(): Promise<void> {
+    await this.change({ litter: undefined });
+  }
+
+  async isStillOwned(): Promise<boolean> {
+    await this.change({});
+    return !this.lost;
   }
 
   /** Every change also stores how far the lane has written. This does it for a lane that has gone quiet. */
@@ -110,6 +144,9 @@ export class Lane {
     const done = this.changing.then(async () => {
       if (this.lost) return;
       const checkpoint = { ...this.checkpoint, written: Math.max(this.written, this.checkpoint.written), ...changes };
+      const state = this.memory?.state;
+      if (state) checkpoint.steps = { watermark: state.watermark, bytes: state.bytes };
+      else if (!checkpoint.state) delete checkpoint.steps;
       const stored = await replaceDocument(this.store, this.name, this.stored.version, checkpoint);
       if (stored) this.stored = stored;
       else this.lost = true;

@@ -11,13 +11,15 @@ type Positions = ReadonlyMap<Lane, number>;
 /** A table with columns writes about as much as it reads, so it reads less at a time. */
 const SHARE_WITH_COLUMNS = 0.6;
 
+export interface Read {
+  readings: Reading[];
+  /** Whether it left records unread. */
+  isBehind: boolean;
+  /** Whether the next read stays with these partitions, so that both had best be in one batch. */
+  goesOn: boolean;
+}
+
 export class SliceReader {
-  /** Whether the last read left records unread. */
-  isBehind = false;
-  /** Whether the next read stays with the partitions of the last, so that both had best be in one batch. */
-  goesOn = false;
-  /** Whether the table has measures. */
-  sumsUp = false;
   private ahead: Promise<Slice[]> | undefined;
   private readsInARow = 0;
   private readonly log: Log;
@@ -30,10 +32,11 @@ export class SliceReader {
     this.tuning = tuning;
   }
 
-  async next(positions: Positions): Promise<Reading[]> {
+  /** `sumsUp` is whether the table has measures. */
+  async next(positions: Positions, sumsUp: boolean): Promise<Read> {
     const { ahead, tuning } = this;
     this.ahead = undefined;
-    const slices = await (ahead ?? this.read(positions));
+    const slices = await (ahead ?? this.read(positions, sumsUp));
     // What was read ahead is of no use to a lane that has since been lost, or did not take the slice before.
     const readings = slices.flatMap((slice) => {
       const [lane] =
@@ -41,20 +44,21 @@ export class SliceReader {
       return lane ? [{ lane, slice: sliceBefore(slice, readLimit(lane, tuning)) }] : [];
     });
     const behind = readings.filter(({ slice }) => slice.next < slice.end);
-    const mayGoOn = this.sumsUp && readings.every(({ lane, slice }) => slice.next < readLimit(lane, tuning));
-    this.isBehind = behind.length > 0 || this.goesOn;
-    this.goesOn = mayGoOn && behind.length > 0 && ++this.readsInARow < tuning.slicesInABatch;
-    if (!this.goesOn) this.readsInARow = 0;
+    const mayGoOn = sumsUp && readings.every(({ lane, slice }) => slice.next < readLimit(lane, tuning));
+    // A read that went on left the other partitions unread.
+    const isBehind = behind.length > 0 || this.readsInARow > 0;
+    const goesOn = mayGoOn && behind.length > 0 && ++this.readsInARow < tuning.slicesInABatch;
+    if (!goesOn) this.readsInARow = 0;
     const moved = (some: Reading[]): [Lane, number][] => some.map(({ lane, slice }) => [lane, slice.next]);
-    const next = new Map(this.goesOn ? moved(behind) : [...positions, ...moved(readings)]);
+    const next = new Map(goesOn ? moved(behind) : [...positions, ...moved(readings)]);
     // A failure that lasts is met again by the read after this one.
-    if (this.isBehind) this.ahead = this.read(next).catch(() => []);
-    return readings;
+    if (isBehind) this.ahead = this.read(next, sumsUp).catch(() => []);
+    return { readings, isBehind, goesOn };
   }
 
-  private read(positions: Positions): Promise<Slice[]> {
+  private read(positions: Positions, sumsUp: boolean): Promise<Slice[]> {
     const { batchBytes, pollMillis: maxWaitMillis } = this.tuning;
-    const maxBytes = this.sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS);
+    const maxBytes = sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS);
     const wanted = [...positions].map(([{ partition }, offset]) => ({ partition, offset }));
     return this.log.read(this.topic, wanted, { maxBytes, maxWaitMillis });
   }

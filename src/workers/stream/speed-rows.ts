@@ -27,7 +27,8 @@ const MOST_LISTED_BYTES = 1.5 * 1024 * 1024;
 /** Rows before `floor` have expired. */
 function addRows(lane: Lane, contribution: Contribution, batch: RowBatch, floor: number): ChangeDraft {
   const { checkpoint, segment } = lane;
-  const { next: version, arrived, measures } = contribution;
+  const { next: version, measures } = contribution;
+  const arrived = Math.min(contribution.arrived, contribution.heldSince);
   for (const row of contribution.rows) if (row.time >= floor) batch.add(row, arrived);
   const origin = `${contribution.origin}.${checkpoint.start}`;
   const header = { version: lane.version, from: Math.max(lane.written, checkpoint.start), to: version, origin };

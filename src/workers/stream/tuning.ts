@@ -1,4 +1,5 @@
 /** How a stream worker trades latency, memory and replay time. No value here affects a result. */
+import { DEFAULT_STATE_BYTES } from '../history/replay.ts';
 
 export interface Tuning {
   /** The raw bytes of one read when the worker is behind. */
@@ -12,11 +13,15 @@ export interface Tuning {
   pollMillis: number;
   /** Bounds what a new owner must read again. */
   segmentOffsets: number;
+  /** Stateful steps are slower to replay, and a new owner must load their state first. */
+  statefulSegmentOffsets: number;
   segmentMillis: number;
   /** Bounds a storage partition of dead letters. */
   segmentDeadBytes: number;
   /** The running partials of all open segments. */
   partialBytes: number;
+  /** The state of the steps in all lanes. Past it, the job stalls. */
+  stateBytes: number;
 }
 
 const MEBIBYTE = 1024 * 1024;
@@ -28,7 +33,9 @@ export const DEFAULT_TUNING: Tuning = {
   batchPeriodMillis: 50,
   pollMillis: 500,
   segmentOffsets: 1_000_000,
+  statefulSegmentOffsets: 250_000,
   segmentMillis: 5 * 60_000,
   segmentDeadBytes: 32 * MEBIBYTE,
   partialBytes: 48 * MEBIBYTE,
+  stateBytes: DEFAULT_STATE_BYTES,
 };

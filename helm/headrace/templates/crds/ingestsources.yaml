@@ -533,6 +533,8 @@ spec:
                         message: give a field either from or index, not both
                       - rule: "!has(self.format) || self.type == 'timestamp'"
                         message: format is only for timestamp fields
+                      - rule: "!has(self.pseudonym) || self.type == 'string'"
+                        message: pseudonym is only for string fields
                       - rule: "!has(self.scale) || self.type == 'decimal'"
                         message: scale is only for decimal fields
                     type: object
@@ -586,6 +588,23 @@ spec:
                         minLength: 1
                         maxLength: 128
                         type: string
+                      pseudonym:
+                        description: Replaces the value by a keyed hash before it is stored. A source with one keeps only its listed fields.
+                        type: object
+                        required:
+                          - secretName
+                          - key
+                        properties:
+                          secretName:
+                            description: The Secret that holds the key.
+                            minLength: 1
+                            maxLength: 253
+                            type: string
+                          key:
+                            description: The name of the key in that Secret.
+                            minLength: 1
+                            maxLength: 253
+                            type: string
                       scale:
                         description: The digits that a decimal keeps after the point, 6 by default. A value with more is a dead letter.
                         minimum: 0

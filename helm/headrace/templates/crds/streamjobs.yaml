@@ -105,8 +105,9 @@ spec:
                   items:
                     description: One transformation.
                     x-kubernetes-validations:
-                      - rule: has(self.sql)
-                        message: a step needs sql
+                      - rule: "(has(self.sql) ? 1 : 0) + (has(self.dedupe) ? 1 : 0) + (has(self.delta) ? 1 : 0) + (has(self.pattern) ? 1 : 0) +
+                          (has(self.session) ? 1 : 0) == 1"
+                        message: a step is exactly one of sql, dedupe, delta, pattern, session
                     type: object
                     properties:
                       sql:
@@ -114,6 +115,403 @@ spec:
                           deterministic and work on each row alone. hashtags(text) is added.
                         minLength: 1
                         maxLength: 65536
+                        type: string
+                      dedupe:
+                        description: Drops repeats. The first to arrive passes at once.
+                        type: object
+                        required:
+                          - by
+                          - within
+                        properties:
+                          by:
+                            description: The columns that identify a row. They must include the source's key.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: A column.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                          time:
+                            description: The timestamp column of a row's time. The default is the source's eventTime.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          lateness:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: How far a row may lag behind its partition. A later one is a dead letter. The default is within.
+                            type: string
+                          within:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: A row is a repeat if its time is less than this from that of one that was kept.
+                            type: string
+                      delta:
+                        description: Turns cumulative counters and rates into amounts.
+                        x-kubernetes-validations:
+                          - rule: has(self.counters) || has(self.rates)
+                            message: delta needs counters or rates
+                          - rule: "!has(self.uptime) || has(self.counters)"
+                            message: uptime is only for counters
+                        type: object
+                        required:
+                          - by
+                        properties:
+                          by:
+                            description: The columns that identify a device. They must include the source's key.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: A column.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                          time:
+                            description: The timestamp column of a row's time. The default is the source's eventTime.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          lateness:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: How far a row may lag behind its partition. A later one is a dead letter. The default is 1m.
+                            type: string
+                          counters:
+                            description: Each becomes its rise since the row before.
+                            minItems: 1
+                            maxItems: 128
+                            type: array
+                            items:
+                              description: A cumulative counter.
+                              x-kubernetes-validations:
+                                - rule: "!(has(self.max) && has(self.bits))"
+                                  message: give a counter either max or bits, not both
+                                - rule: "!has(self.maxRate) || has(self.max) || has(self.bits)"
+                                  message: maxRate needs max or bits
+                              type: object
+                              required:
+                                - column
+                              properties:
+                                column:
+                                  description: An integer or decimal column that only rises, until it wraps or its device restarts.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                                max:
+                                  description: The highest value, after which it wraps to zero. Without max or bits, every fall is a restart.
+                                  minimum: 1
+                                  maximum: 9007199254740991
+                                  type: integer
+                                bits:
+                                  description: Gives max as a width, such as 32 or 64.
+                                  minimum: 2
+                                  maximum: 64
+                                  type: integer
+                                maxRate:
+                                  description: The most that it can rise in a second. A fall is a wrap if that rate explains it. By default, it is a wrap
+                                    if the amount would be less than half the range.
+                                  minimum: 1
+                                  maximum: 9007199254740991
+                                  type: integer
+                          rates:
+                            description: Columns that hold an amount a second since the row before. Each becomes the amount.
+                            minItems: 1
+                            maxItems: 128
+                            type: array
+                            items:
+                              description: A number column.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                          uptime:
+                            description: A column with the seconds since the device started, which tells a restart from a counter's wrap.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          expiry:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: A device that is silent this long is forgotten. The default is 7d.
+                            type: string
+                      pattern:
+                        description: Finds sequences of rows, as SQL's MATCH_RECOGNIZE does, and gives a row for each match.
+                        type: object
+                        required:
+                          - by
+                          - sequence
+                          - within
+                        properties:
+                          by:
+                            description: The columns whose rows are searched together. They must include the source's key.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: A column.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                          time:
+                            description: The timestamp column of a row's time. The default is the source's eventTime.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          lateness:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: How far a row may lag behind its partition. A later one is a dead letter. The default is 1m.
+                            type: string
+                          sequence:
+                            description: What must happen, in order.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: One element of a sequence.
+                              x-kubernetes-validations:
+                                - rule: "!has(self.times) || !(has(self.min) || has(self.max))"
+                                  message: give either times, or min and max
+                                - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
+                                  message: min cannot be above max
+                              type: object
+                              required:
+                                - name
+                                - where
+                              properties:
+                                name:
+                                  description: What the events of a match call a row that stood here.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                                where:
+                                  description: A SQL condition on the row. previous.COLUMN is a column of the row before it with the same by.
+                                  minLength: 1
+                                  maxLength: 4096
+                                  type: string
+                                times:
+                                  description: Exactly this many rows. The default is 1.
+                                  minimum: 1
+                                  maximum: 1000
+                                  type: integer
+                                min:
+                                  description: At least this many rows, and as many more as there are, up to max.
+                                  minimum: 0
+                                  maximum: 1000
+                                  type: integer
+                                max:
+                                  description: At most this many rows.
+                                  minimum: 1
+                                  maximum: 1000
+                                  type: integer
+                                succession:
+                                  type: string
+                                  enum:
+                                    - strict
+                                    - relaxed
+                                  description: Replaces the pattern's succession for its rows.
+                                absent:
+                                  description: True means that no such row may come before the next element, or, at the end, within the limit.
+                                  type: boolean
+                          within:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: All rows of a match are less than this after its first.
+                            type: string
+                          succession:
+                            type: string
+                            enum:
+                              - strict
+                              - relaxed
+                            description: strict, the default, allows no other row between those of a match. relaxed skips other rows.
+                          afterMatch:
+                            type: string
+                            enum:
+                              - skipPastLast
+                              - skipToNext
+                            description: "Where the search goes on: past the last row of a match, which is the default, or past its first."
+                      session:
+                        description: Gives a row for each run of rows without a gap.
+                        type: object
+                        required:
+                          - by
+                          - gap
+                        properties:
+                          by:
+                            description: The columns whose rows form sessions. They must include the source's key.
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: A column.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                          time:
+                            description: The timestamp column of a row's time. The default is the source's eventTime.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          lateness:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: How far a row may lag behind its partition. A later one is a dead letter. The default is 1m.
+                            type: string
+                          gap:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: A session closes when no row follows its last in less than this.
+                            type: string
+                          maxDuration:
+                            pattern: ^[1-9][0-9]{0,5}(ms|s|m|h|d)$
+                            maxLength: 8
+                            description: A session also closes this long after its first row.
+                            type: string
+                          measures:
+                            description: What to work out.
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: A value over a session's rows.
+                              x-kubernetes-validations:
+                                - rule: has(self.column) || self.function == 'count'
+                                  message: only count works without a column
+                              type: object
+                              required:
+                                - name
+                                - function
+                              properties:
+                                name:
+                                  description: The name of the column that it gives.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                                function:
+                                  type: string
+                                  enum:
+                                    - count
+                                    - sum
+                                    - min
+                                    - max
+                                    - avg
+                                    - first
+                                    - last
+                                  description: Empty values are left out.
+                                column:
+                                  description: The column to measure. count without one counts rows.
+                                  pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                                  maxLength: 63
+                                  type: string
+                lookups:
+                  description: Tables that the steps can read.
+                  maxItems: 16
+                  type: array
+                  items:
+                    description: A small reference table that steps can join. A change to it is a change of logic.
+                    x-kubernetes-validations:
+                      - rule: has(self.csv) != has(self.configMap)
+                        message: give exactly one of csv and configMap
+                    type: object
+                    required:
+                      - name
+                      - columns
+                    properties:
+                      name:
+                        description: The name of the table in SQL.
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        maxLength: 63
+                        type: string
+                      columns:
+                        description: The columns to read.
+                        minItems: 1
+                        maxItems: 64
+                        type: array
+                        items:
+                          description: One column of a lookup.
+                          x-kubernetes-validations:
+                            - rule: "!has(self.scale) || self.type == 'decimal'"
+                              message: scale is only for decimal columns
+                          type: object
+                          required:
+                            - name
+                            - type
+                          properties:
+                            name:
+                              description: Its name in the header, and in SQL.
+                              pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                              maxLength: 63
+                              type: string
+                            type:
+                              type: string
+                              enum:
+                                - string
+                                - integer
+                                - decimal
+                                - float
+                                - boolean
+                                - timestamp
+                                - json
+                              description: Values are read like those of a field.
+                            scale:
+                              description: The digits that a decimal keeps after the point, 6 by default.
+                              minimum: 0
+                              maximum: 18
+                              type: integer
+                      csv:
+                        description: The rows, as CSV with a header.
+                        minLength: 1
+                        maxLength: 1048576
+                        type: string
+                      configMap:
+                        description: Where the CSV is kept instead.
+                        type: object
+                        required:
+                          - name
+                          - key
+                        properties:
+                          name:
+                            description: A ConfigMap in the job's namespace.
+                            minLength: 1
+                            maxLength: 253
+                            type: string
+                          key:
+                            description: The key that holds the CSV.
+                            minLength: 1
+                            maxLength: 253
+                            type: string
+                      key:
+                        description: No two rows may agree in these columns, unless their periods do not overlap.
+                        minItems: 1
+                        maxItems: 16
+                        type: array
+                        items:
+                          description: A column.
+                          pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                          maxLength: 63
+                          type: string
+                      period:
+                        description: The columns that say when a row is valid.
+                        type: object
+                        required:
+                          - from
+                          - to
+                        properties:
+                          from:
+                            description: The timestamp from which a row is valid. Empty means always.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                          to:
+                            description: The timestamp from which it no longer is. Empty means never.
+                            pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                            maxLength: 63
+                            type: string
+                      prefix:
+                        description: The string column that longest_prefix(text, 'LOOKUP') searches.
+                        pattern: ^[A-Za-z][A-Za-z0-9_]*$
+                        maxLength: 63
                         type: string
                 table:
                   description: The ServingTable to feed. Several jobs may feed one table.

@@ -55,7 +55,7 @@ function delimitedJson(layout: DelimitedLayout): (record: Buffer) => string {
 }
 
 function textJson(layout: Exclude<Layout, AvroLayout>): (record: Buffer) => string {
-  if (layout.type === 'json') return compactJson;
+  if (layout.type === 'json' || layout.type === 'namedFields') return compactJson;
   if (layout.type === 'delimited') return delimitedJson(layout);
   const { columns = [] } = layout;
   const names = columns.map(({ name }) => name);

@@ -109,6 +109,9 @@ const Job = Type.Object({
   lag: OrNull(Count, 'The offsets that queries do not show yet.'),
   lagSeconds: OrNull(Type.Number(), 'How long ago the oldest of them arrived.'),
   stalled: OrNull(Text),
+  stateful: Type.Optional(Type.Boolean({ description: 'Present if a step remembers across records.' })),
+  watermark: OrNull(Time, "The earliest watermark of such steps' partitions."),
+  stateBytes: OrNull(Count, 'About what their state takes in memory.'),
   deadLetters: Count,
 });
 
@@ -135,6 +138,25 @@ export const Pipeline = Type.Object({
   jobs: Type.Array(Job),
   tables: Type.Array(Table),
   views: Type.Array(ListedView),
+});
+
+export const Erasure = Type.Object({
+  source: Text,
+  number: Count,
+  askedAt: Time,
+  fields: Type.Array(Text),
+  done: Type.Boolean({ description: "Whether only the log's copy is left." }),
+  archive: OrNull(Type.Object({ done: Type.Boolean(), records: OrNull(Count) })),
+  tables: Type.Array(
+    Type.Object({
+      table: Text,
+      done: Type.Boolean(),
+      keptRanges: OrNull(Count, 'Those that history could not rebuild. There, only rows with the key in columns went.'),
+      columns: Type.Array(Text),
+      error: OrNull(Text),
+    }),
+  ),
+  log: Type.Object({ holdsRecords: Type.Boolean(), expiresAt: OrNull(Time) }),
 });
 
 export const AlertStatus = Type.Object({

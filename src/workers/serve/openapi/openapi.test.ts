@@ -10,7 +10,7 @@ import { createServeWorker } from '../worker.ts';
 
 const RECORD = JSON.stringify({ k: 'a', t: '2026-01-01T00:00:00Z' });
 const NAMES = { sources: 'events', tables: 'table', views: 'table' };
-const BODIES = { sendRecords: RECORD, runSql: '{"sql": "select k from events"}' };
+const BODIES = { sendRecords: RECORD, runSql: '{"sql": "select k from events"}', erase: '{"key": "b", "fields": ["k"]}' };
 
 async function start() {
   const alerts = [{ name: 'many', measure: 'c', window: '1h', above: 0 }];

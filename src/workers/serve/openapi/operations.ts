@@ -105,8 +105,23 @@ const ADMINISTERING: Omit<Operation, 'access' | 'method'>[] = [
   },
 ];
 
+const ERASURES = { path: '/v1/sources/{name}/erasures', access: 'admin', answer: 'Erasure' } as const;
+
+const ERASING: Operation[] = [
+  {
+    ...ERASURES,
+    id: 'erase',
+    method: 'POST',
+    summary: "Ask for a person's records to be erased",
+    body: { 'application/json': Type.Object({ key: Type.String(), fields: Type.Optional(Type.Array(Type.String())) }) },
+    status: 202,
+  },
+  { ...ERASURES, id: 'readErasure', method: 'GET', summary: 'How far an erasure has come', parameters: ['number'] },
+];
+
 export const OPERATIONS: Operation[] = [
   ...INGEST,
   ...READING.map((operation): Operation => ({ ...operation, access: 'read' })),
   ...ADMINISTERING.map((operation): Operation => ({ ...operation, method: 'POST', access: 'admin' })),
+  ...ERASING,
 ];

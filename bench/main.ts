@@ -8,13 +8,14 @@ import { messageOf } from '../src/pipeline/errors.ts';
 import { DEFAULT_TUNING, type Tuning } from '../src/workers/stream/tuning.ts';
 import { benchmark, ENGINES, settingsOf, type Engine, type Result } from './benchmark.ts';
 import { benchmarkDelta, DELTA_RECORDS, type DeltaResult } from './delta.ts';
+import { benchmarkReads, POSTS_A_SECOND, READ_RECORDS, reportReads, type ReadResult } from './reads/reads.ts';
 import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuild.ts';
 import { report, reportDelta, reportRebuilds } from './report.ts';
 import { SPARK_VERSION, type Properties } from './spark.ts';
 import { WORK_NAMES, WORKS, type WorkName } from './works.ts';
 
 interface Flags {
-  work?: WorkName | 'rebuild' | 'delta';
+  work?: WorkName | 'rebuild' | 'delta' | 'reads';
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -49,7 +50,7 @@ function addTuning(text: string, tuning: Partial<Tuning> = {}): Partial<Tuning> 
 function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
-    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta']))
+    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta', 'reads']))
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
     .option('--records <n>', "the size of the input, in place of each work's own", positive)
@@ -87,7 +88,7 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: (Result | RebuildResult | DeltaResult)[] = [];
+  const results: (Result | RebuildResult | DeltaResult | ReadResult)[] = [];
   try {
     console.log(`${machine}\n`);
     for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
@@ -126,6 +127,17 @@ async function main(flags: Flags): Promise<void> {
       });
       results.push(result);
       console.log(reportDelta(result));
+    }
+    if ((flags.work ?? 'reads') === 'reads' && flags.engine !== 'spark') {
+      const sizes = { records: flags.records ?? READ_RECORDS, rate: POSTS_A_SECOND, watchers: 1000 };
+      const result = await benchmarkReads({
+        settings: settingsOf(addresses),
+        ...sizes,
+        tell: console.error,
+        signal: stop.signal,
+      });
+      results.push(result);
+      console.log(reportReads(result));
     }
   } finally {
     await close?.();

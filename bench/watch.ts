@@ -38,7 +38,7 @@ function procFile(pid: number, name: string): string {
 }
 
 /** User and system time, with that of the children it has waited for. */
-function cpuMillisOf(pid: number): number {
+export function cpuMillisOf(pid: number): number {
   const [user, system, childUser, childSystem] = procFile(pid, 'stat')
     .replace(/^.*\) /, '')
     .split(' ')

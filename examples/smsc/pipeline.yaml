@@ -98,7 +98,7 @@ spec:
       measure: count
       where: {status: [EXPIRED, UNDELIVERABLE, REJECTED]}
       dividedBy: {atLeast: 100} # By all messages, once there are enough of them to judge.
-      window: 1m
+      window: 2m # The minute that is filling, and the one before it.
       above: 0.15
       for: 20s
       labels: {severity: page}

@@ -38,7 +38,7 @@ export function grainOf({ kind, intervalMillis }: Table): number {
 
 /** A table that is being fed opens on its latest stretch, and one of past data on all of it. */
 export function defaultPeriod(table: Table, extent: Extent | undefined, now: number): Period {
-  const step = table.intervalMillis ?? 1000;
+  const step = table.kind === 'measures' ? grainOf(table) : 10_000;
   if (extent && Math.abs(now - extent.last) > Math.max(HOUR, 2 * step)) return { kind: 'all' };
   const wanted = Math.max(6 * step, Math.min(0.8 * (now - (extent?.first ?? now)), 90 * step));
   const millis = RANGES.find((range) => range >= wanted);

@@ -38,7 +38,7 @@ function Groups({ alert: { name, groups, omitted } }: { alert: AlertStatus }): R
                 <bdi>
                   {Object.entries(labels)
                     .map((pair) => pair.join(': '))
-                    .join(' · ') || 'All rows'}
+                    .join(' · ')}
                 </bdi>
               </td>
               <td>
@@ -60,6 +60,8 @@ function Groups({ alert: { name, groups, omitted } }: { alert: AlertStatus }): R
 function AlertCard({ alert }: { alert: AlertStatus }): ReactNode {
   const { table, name, state, summary, condition, threshold, value, evaluatedAt, error, webhook, labels } = alert;
   const [tone, word] = STATES[state];
+  const since = alert.groups.map((group) => group.since).sort()[0];
+  const isGrouped = Object.keys(alert.groups[0]?.labels ?? {}).length > 0;
   const badges = (
     <>
       <Badge tone={tone}>{word}</Badge>
@@ -83,12 +85,13 @@ function AlertCard({ alert }: { alert: AlertStatus }): ReactNode {
         facts={[
           ['Value', value === null ? 'No data' : formatRounded(value)],
           ['Threshold', formatRounded(threshold)],
+          ['Holds since', since ? <Time time={since} /> : '–'],
           ['Table', <a href={linkTo(`tables/${table}`)}>{table}</a>],
           ['Evaluated', evaluatedAt ? <Time time={evaluatedAt} /> : 'Not yet'],
           ['Webhook', webhook ? `${webhook.host}${webhook.waiting > 0 ? `, ${webhook.waiting} to send` : ''}` : 'None'],
         ]}
       />
-      {alert.groups.length > 0 && <Groups alert={alert} />}
+      {isGrouped && <Groups alert={alert} />}
     </Card>
   );
 }

@@ -44,7 +44,9 @@ function sourceNode({ name, type, files, archive, partitions }: Source, rates: n
   return { name, health, rates, lines: [kind, archived] };
 }
 
-function jobNode({ name, source, table, lag, lagSeconds, stalled, deadLetters }: Job, rates: number[]): Node {
+function jobNode(job: Job, rates: number[]): Node {
+  const { name, source, table, lag, lagSeconds, stalled, deadLetters, watermark, stateBytes } = job;
+  const age = watermark && formatElapsed(Math.max(0, Date.now() - Date.parse(watermark)));
   const isBehind = (lagSeconds ?? 0) >= BEHIND_SECONDS;
   const lagText = lag ? `Lag ${formatElapsed((lagSeconds ?? 0) * 1000)}` : 'No lag';
   const letters = deadLetters > 0 && (
@@ -61,7 +63,7 @@ function jobNode({ name, source, table, lag, lagSeconds, stalled, deadLetters }:
           : ['good', 'Healthy'],
     rates,
     lines: [
-      `${source} → ${table}`,
+      age ? `Watermark ${age} ago · ${formatBytes(stateBytes ?? 0)}` : `${source} → ${table}`,
       <>
         {lagText}
         {letters && ' · '}

@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import type { AlertStatus, Pipeline } from '../data/api.ts';
 import { formatCount, formatElapsed, plural } from '../data/format.ts';
 import { linkTo } from '../data/location.ts';
+import { token, usePreference } from '../data/preferences.ts';
 import type { Rates } from '../data/rates.ts';
 import { Sparkline } from '../parts/chart.tsx';
 import { Card, Page } from '../parts/layout.tsx';
@@ -56,6 +57,7 @@ function Figures({ pipeline, alerts, rates }: PipelineProps): ReactNode {
 }
 
 const MOST_HELD_FILES = 5;
+const OWN_FILE = 'headrace init calls.csv > calls.yaml\nheadrace run calls.yaml --input calls=calls.csv --port 8081';
 
 function troublesOf({ sources, jobs }: Pipeline): string[] {
   return [
@@ -70,6 +72,7 @@ function troublesOf({ sources, jobs }: Pipeline): string[] {
 
 export function PipelinePage(props: PipelineProps): ReactNode {
   const { pipeline, alerts = [], rates } = props;
+  const isLocal = usePreference(token) === '';
   const counts = KINDS.map((kind) => plural(pipeline[kind].length, kind.slice(0, -1)));
   if (KINDS.every((kind) => pipeline[kind].length === 0)) {
     return (
@@ -94,6 +97,11 @@ export function PipelinePage(props: PipelineProps): ReactNode {
       {pipeline.views.map((view) => (
         <ViewCard key={view.table} view={view} />
       ))}
+      {isLocal && (
+        <Card title="Try a file of your own">
+          <pre>{OWN_FILE}</pre>
+        </Card>
+      )}
     </Page>
   );
 }

@@ -83,7 +83,7 @@ export function Ranking({ choices, ranking, drawing }: RankingProps): ReactNode 
           <Select
             label="Window"
             value={window ? spellDuration(window) : ''}
-            choices={[['', 'The whole range'], ...durationChoices(windows, 'Last ')]}
+            choices={[['', 'Whole range'], ...durationChoices(windows, 'Last ')]}
             onChange={(value) => changeSettings({ window: value || undefined })}
           />
         )}

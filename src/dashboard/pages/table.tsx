@@ -15,7 +15,7 @@ export function describeTable({ kind, key, intervalMillis, timeZone, retentionMi
     `${kind === 'measures' ? 'Measures' : 'Records'} by ${key.join(', ')}`,
     ...(kind === 'measures' && intervalMillis ? [`Every ${nameDuration(intervalMillis).replace(/^1 /, '')}`] : []),
     ...(timeZone === 'UTC' ? [] : [`Days of ${timeZone}`]),
-    retentionMillis ? `Kept ${nameDuration(retentionMillis)}` : 'Kept for good',
+    retentionMillis ? `Kept ${nameDuration(retentionMillis)}` : 'Kept forever',
   ];
 }
 

@@ -24,7 +24,6 @@ export interface ChartProps {
 
 const HEIGHT = 320;
 const [MINUTE, DAY] = [60_000, 86_400_000];
-const FONT = '12px system-ui, sans-serif';
 
 function styled(name: string): string {
   return getComputedStyle(document.documentElement).getPropertyValue(name);
@@ -37,7 +36,11 @@ function tickLabel(time: number, step: number, timeZone: string): string {
 }
 
 function axesOf(timeZone: string): uPlot.Axis[] {
-  const shared = { stroke: styled('--muted'), font: FONT, ticks: { show: false } };
+  const shared = {
+    stroke: styled('--muted'),
+    font: `12px ${getComputedStyle(document.body).fontFamily}`,
+    ticks: { show: false },
+  };
   const grid = { stroke: styled('--line'), width: 1 };
   return [
     {

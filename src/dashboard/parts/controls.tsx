@@ -83,7 +83,13 @@ export function DownloadButton({ save }: { save: (signal: AbortSignal) => Promis
     <>
       <button type="button" onClick={isLoading ? cancel : () => start(save)}>
         {isLoading ? <span className="spinner" /> : <Icon name="download" />}
-        {isLoading ? 'Cancel download' : 'Download CSV'}
+        {isLoading ? (
+          'Cancel'
+        ) : (
+          <span>
+            <span className="spare">Download</span> CSV
+          </span>
+        )}
       </button>
       <Failed failure={failure} />
     </>

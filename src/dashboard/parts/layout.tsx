@@ -16,7 +16,7 @@ function CopyLink(): ReactNode {
     isSecureContext && (
       <button type="button" onClick={copy} onBlur={() => setCopied(undefined)} aria-live="polite">
         <Icon name="link" />
-        {copied === location.href ? 'Copied' : 'Copy link'}
+        {copied === location.href ? 'Copied' : <span className="spare">Copy link</span>}
       </button>
     )
   );
@@ -27,14 +27,12 @@ export function Page({ title, about, actions, children }: Titled): ReactNode {
   return (
     <>
       <div className="page-head">
-        <div>
-          <h1>{title}</h1>
-          {about && <p className="muted">{about}</p>}
-        </div>
+        <h1>{title}</h1>
         <div className="actions">
           {actions}
           <CopyLink />
         </div>
+        {about && <p className="muted">{about}</p>}
       </div>
       {children}
     </>

@@ -65,6 +65,8 @@ export class LiveTable {
   private readonly totals: Totals;
   private load: Load | undefined;
   private heldBytes = 0;
+  /** The longest that reading some tiles has taken. */
+  private readMillis = 0;
   private loading: Promise<unknown> = Promise.resolve();
 
   constructor(parts: LiveParts, head: Head, view: View) {
@@ -79,7 +81,7 @@ export class LiveTable {
       prepare: (change) => this.prepare(change),
       forget: () => this.forget({ from: -Infinity, to: Infinity }),
       // About as long as reading the rows would take.
-      patienceMillis: () => Math.min(most, least + (forEachMegabyte * this.bytes) / 2 ** 20),
+      patienceMillis: () => Math.min(most, least + this.readMillis + (forEachMegabyte * this.bytes) / 2 ** 20),
     });
   }
 
@@ -167,7 +169,8 @@ export class LiveTable {
     const layers = { table, keyWidth: shape.key.length, view: this.view, generations };
     const span = { from: load.run.from * this.width, to: load.run.to * this.width };
     const open: Held[] = [];
-    let [count, followedAt] = [0, performance.now()];
+    const began = performance.now();
+    let [count, followedAt] = [0, began];
     for await (const { rows } of scan(store, layers, { where: new Map(), span, descending: false })) {
       for await (const page of rows) {
         signal.throwIfAborted();
@@ -179,6 +182,7 @@ export class LiveTable {
           this.heldBytes += BYTES_OF_A_HELD_ROW + 2 * (row.key.length + row.value.length);
         });
         count += page.length;
+        this.readMillis = Math.max(this.readMillis, performance.now() - began);
         fit();
         if (performance.now() - followedAt < FOLLOW_MILLIS) continue;
         await this.follower.catchUp();

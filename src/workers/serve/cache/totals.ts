@@ -118,23 +118,33 @@ export class Totals {
     // One more than each key's place among the sums, so that 0 means none.
     const places = new Int32Array(this.keys.length);
     for (const [time, buckets] of lists) {
-      const [seen, sums]: [number[], Cell[]] = [[], []];
-      for (const { ids, cells } of buckets) {
-        for (let from = 0; from < ids.length; from++) {
-          const id = leaderOf ? leaderOf(ids[from]!) : ids[from]!;
-          if (id === LEFT_OUT) continue;
-          const to = (places[id] ||= seen.push(id)) - 1;
-          for (let at = 0; at < width; at++) {
-            sums[to * width + at] = this.merge(sums[to * width + at] ?? null, cells[from * width + at] as Cell, at);
-          }
-        }
-      }
+      const { ids: seen, cells: sums } = this.sumOf(buckets, places, leaderOf);
       seen.forEach((id, to) => {
         places[id] = 0;
         const partials = sums.slice(to * width, (to + 1) * width);
         visit(time, this.keys[id]!, partials.map(asPartial));
       });
     }
+  }
+
+  private sumOf(buckets: Bucket[], places: Int32Array, leaderOf?: (id: number) => number): Omit<Bucket, 'places'> {
+    const width = this.measures.length;
+    const seen: number[] = [];
+    const sums: Cell[] = [];
+    for (const { ids, cells } of buckets) {
+      for (let from = 0; from < ids.length; from++) {
+        const id = leaderOf ? leaderOf(ids[from]!) : ids[from]!;
+        if (id === LEFT_OUT) continue;
+        const to = (places[id]! - 1) * width;
+        if (to < 0) places[id] = seen.push(id);
+        for (let at = 0; at < width; at++) {
+          const cell = cells[from * width + at] as Cell;
+          if (to < 0) sums.push(cell);
+          else sums[to + at] = this.merge(sums[to + at] as Cell, cell, at);
+        }
+      }
+    }
+    return { ids: seen, cells: sums };
   }
 
   /** Gives the first key that was seen of a key's group. */

@@ -36,7 +36,10 @@ export class ViewPages {
 
   private async *read(name: string, fromStore: () => AsyncIterable<Row[]>): AsyncGenerator<Row[]> {
     const known = this.reads.get(name);
-    if (known) return yield known;
+    if (known) {
+      yield known;
+      return;
+    }
     let pages: Row[][] | undefined = [];
     let size = BYTES_OF_A_ROW + name.length;
     for await (const page of fromStore()) {

@@ -13,9 +13,11 @@ import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuil
 import { report, reportDelta, reportRebuilds } from './report.ts';
 import { SPARK_VERSION, type Properties } from './spark.ts';
 import { WORK_NAMES, WORKS, type WorkName } from './works.ts';
+import { reportXml } from './xml-report.ts';
+import { benchmarkXml, XML_RECORDS, type XmlRun } from './xml.ts';
 
 interface Flags {
-  work?: WorkName | 'rebuild' | 'delta' | 'reads';
+  work?: WorkName | 'rebuild' | 'delta' | 'reads' | 'xml';
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -50,7 +52,9 @@ function addTuning(text: string, tuning: Partial<Tuning> = {}): Partial<Tuning> 
 function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
-    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta', 'reads']))
+    .addOption(
+      new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta', 'reads', 'xml']),
+    )
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
     .option('--records <n>', "the size of the input, in place of each work's own", positive)
@@ -88,7 +92,7 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: (Result | RebuildResult | DeltaResult | ReadResult)[] = [];
+  const results: (Result | RebuildResult | DeltaResult | ReadResult | XmlRun[])[] = [];
   try {
     console.log(`${machine}\n`);
     for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
@@ -138,6 +142,12 @@ async function main(flags: Flags): Promise<void> {
       });
       results.push(result);
       console.log(reportReads(result));
+    }
+    if ((flags.work ?? 'xml') === 'xml' && flags.engine !== 'spark') {
+      const [settings, records] = [settingsOf(addresses), flags.records ?? XML_RECORDS];
+      const runs = await benchmarkXml({ settings, records, tell: console.error, signal: stop.signal });
+      results.push(runs);
+      console.log(reportXml(runs));
     }
   } finally {
     await close?.();

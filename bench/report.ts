@@ -15,7 +15,7 @@ const COLUMNS: [heading: string, figure: keyof Figures, digits: number][] = [
   ['Peak memory, MB', 'peakMegabytes', 0],
 ];
 
-function spell(value: number, digits = 0): string {
+export function spell(value: number, digits = 0): string {
   if (!Number.isFinite(value)) return 'unknown';
   return value.toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
@@ -29,7 +29,7 @@ function valuesOf({ runs }: Result, engine: Engine, figure: keyof Figures): numb
   return runs.filter((run) => run.engine === engine).map((run) => run[figure]);
 }
 
-function table(rows: string[][]): string[] {
+export function table(rows: string[][]): string[] {
   const widths = rows[0]!.map((_, at) => Math.max(...rows.map((row) => row[at]!.length)));
   return rows
     .toSpliced(
@@ -59,7 +59,7 @@ function verdicts(result: Result, engines: Engine[]): { text: string; met: boole
   ];
 }
 
-function verdictLine({ text, met }: { text: string; met: boolean }): string {
+export function verdictLine({ text, met }: { text: string; met: boolean }): string {
   return `- ${met ? 'Met' : 'NOT MET'}: ${text}`;
 }
 

@@ -14,7 +14,8 @@ const examples = readdirSync(EXAMPLES, { withFileTypes: true })
     const documents = files.flatMap((file) => parseAllDocuments(readFileSync(join(EXAMPLES, name, file), 'utf8')));
     return { name, resources: documents.map((document) => document.toJS()) };
   })
-  .filter(({ resources }) => resources.length > 0);
+  // One that reads a bucket has a test of its own, which starts an S3 server.
+  .filter(({ resources }) => resources.length > 0 && !resources.some(({ spec }) => spec?.files?.s3));
 
 test('the examples are found', () => {
   expect(examples.map(({ name }) => name)).toEqual(expect.arrayContaining(['smsc', 'tweets']));

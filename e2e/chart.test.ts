@@ -22,6 +22,7 @@ describe('values', () => {
       cassandra: { contactPoints: 'c', localDataCenter: 'east' },
       replicationFactor: 3,
       watchNamespaces: ['x', 'y'],
+      alerts: { allowedWebhooks: ['http://h/a'] },
       allow: { serviceAccounts: ['cloud'], hostPath: true },
       archive: { s3: { bucket: 'b', prefix: 'a: b', endpoint: 'http://s3', region: 'r', secretName: 'k' } },
     });
@@ -31,7 +32,13 @@ describe('values', () => {
     expect(manifest).toContain('- "--namespace=x"\n            - "--namespace=y"');
     expect(manifest).toContain('- "--allow-host-path"\n            - "--allow-service-account=cloud"');
     expect(manifest).not.toMatch(/kind: ClusterRole|allow-privileged/);
-    for (const flag of ['image=r:20260105', 'image-pull-secret=s', 'data-center=east', 'replication-factor=3']) {
+    for (const flag of [
+      'allow-webhook=http://h/a',
+      'image=r:20260105',
+      'image-pull-secret=s',
+      'data-center=east',
+      'replication-factor=3',
+    ]) {
       expect(manifest).toContain(`--${flag}`);
     }
   });

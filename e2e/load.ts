@@ -1,6 +1,6 @@
 /** A steady load on a pipeline in the cluster, with a reader that checks every count throughout. */
 import { readFileSync } from 'node:fs';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { EVENTUALLY, type Namespace } from './namespace.ts';
 import { resource } from './pipelines.ts';
 
@@ -66,7 +66,7 @@ export class Load {
       const { completions } = await this.seen();
       return feeds.filter((feed) => completions.some(([of, sentAt]) => of === feed && sentAt >= since));
     };
-    await expect.poll(flowing, PATIENTLY).toEqual(feeds);
+    await vi.waitFor(async () => expect(await flowing()).toEqual(feeds), PATIENTLY);
   }
 
   /** Does the work, waits for results to flow, and gives the longest time in which no batch became whole, in seconds. */

@@ -78,6 +78,10 @@ allow:
   # Root, containerSecurityContext and the system's priority classes.
   privileged: false
 
+alerts:
+  # The starts of the URLs that a table's alerts may call, such as http://alertmanager.monitoring.svc:9093/.
+  allowedWebhooks: []
+
 # How long a resource with deletionPolicy: Delete is held while its data is deleted.
 deletionTimeout: 10m
 

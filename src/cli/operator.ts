@@ -27,6 +27,7 @@ interface Flags {
   namespace?: string[];
   lease?: OperatorOptions['lease'];
   allowServiceAccount?: string[];
+  allowWebhook?: string[];
   allowHostPath?: true;
   allowPrivileged?: true;
   disruptionBudgets: boolean;
@@ -96,6 +97,7 @@ function installationOf(flags: Flags): Installation {
       hostPath: flags.allowHostPath,
       privileged: flags.allowPrivileged,
     },
+    alertWebhooks: flags.allowWebhook,
     hasDisruptionBudgets: flags.disruptionBudgets,
     deletionMillis: durationMillis(flags.deletionTimeout),
   };
@@ -103,6 +105,8 @@ function installationOf(flags: Flags): Installation {
 
 async function operate(flags: Flags): Promise<void> {
   const installation = installationOf(flags);
+  // Here, and not in every serving pod, is where a bad one should be refused.
+  (await import('../workers/serve/alerts/webhook.ts')).readAllowedWebhooks(flags.allowWebhook ?? []);
   const signal = stopSignal();
   // The Kubernetes client is slow to load, and few commands need it.
   const { runOperator } = await import('../operator/operator.ts');
@@ -153,6 +157,7 @@ export function addOperator(program: Command): void {
     .option('--allow-service-account <name...>', 'a service account that a podTemplate may name')
     .option('--allow-host-path', "let a podTemplate mount the node's folders")
     .option('--allow-privileged', 'let a podTemplate ask for root or for a privileged pod')
+    .option('--allow-webhook <url...>', 'let alerts call URLs that start so')
     .option('--no-disruption-budgets', 'make no PodDisruptionBudgets')
     .option('--deletion-timeout <duration>', "how long to try to delete a resource's data", duration, '10m')
     .option('--port <port>', 'the port of /healthz, /readyz and /metrics', wholeNumberUpTo(65_535), WORKER_PORT)

@@ -13,6 +13,7 @@
   "allow-service-account" $values.allow.serviceAccounts
   "allow-host-path" $values.allow.hostPath
   "allow-privileged" $values.allow.privileged
+  "allow-webhook" $values.alerts.allowedWebhooks
   "no-disruption-budgets" (not $values.disruptionBudgets)
   "deletion-timeout" $values.deletionTimeout
 -}}

@@ -56,6 +56,7 @@ export function workerConfig({ owner, workload, installation }: PodInputs): Work
     archive: archiveSettings(assignment.role, installation),
     secretsFolder: mountedSecrets(workload, installation).length > 0 ? SECRETS_MOUNT : undefined,
     ...assignment,
+    ...(assignment.role === 'serve' && { alertWebhooks: installation.alertWebhooks }),
   };
 }
 

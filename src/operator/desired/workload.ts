@@ -38,6 +38,8 @@ export interface Installation extends Omit<ClusterSettings, 'archive'> {
   image: { name: string; pullPolicy: string; pullSecrets: string[] };
   archive?: ArchiveLocation;
   allow: PodPolicy;
+  /** The starts of the URLs that alerts may call. */
+  alertWebhooks?: string[];
   hasDisruptionBudgets: boolean;
   /** How long a deleted resource is held while its data is deleted. */
   deletionMillis: number;

@@ -44,10 +44,15 @@ afterAll(async () => {
 });
 
 async function measure(name: string, work: () => Promise<unknown>): Promise<void> {
-  const began = Date.now();
-  const pause = await load.pauseDuring(work);
-  figures[name] =
-    `results paused for ${pause.toFixed(1)} s, and all was over in ${Math.round((Date.now() - began) / 1000)} s`;
+  let workSeconds = 0;
+  const pause = await load.pauseDuring(async () => {
+    const began = Date.now();
+    await work();
+    workSeconds = Math.round((Date.now() - began) / 1000);
+    // Partitions may still be changing hands when the pods are ready.
+    if (IS_DRILL) await delay(4000);
+  });
+  figures[name] = `took ${workSeconds} s, and results paused for ${pause.toFixed(1)} s`;
 }
 
 async function scale(object: string, replicas: number): Promise<void> {
@@ -169,7 +174,7 @@ describe.runIf(IS_DRILL && node)('out of reach', () => {
 
   test('the API server, for a minute', async () => {
     const rule = (action: string) =>
-      run([...node!.enter, 'iptables', action, 'INPUT', '--protocol=tcp', '--dport=6443', '--jump=DROP']);
+      run([...node!.enter, 'iptables', action, 'INPUT', ...'-p tcp --dport 6443 -j DROP'.split(' ')]);
     const before = await restarts();
     await measure('cut the API server off for a minute, and then scale', async () => {
       await rule('--insert');

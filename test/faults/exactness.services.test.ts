@@ -14,7 +14,12 @@ test('no count overshoots or goes back, and totals end exact', { timeout: (10 + 
 });
 
 test('the same test sees an overshoot when the intent step is taken out', { timeout: 20 * 60_000 }, async () => {
-  const trial = await startTrial({ seed: SEED, preload: new URL('without-intent.js', import.meta.url).href });
+  // The cache relies on the intent too, and would go wrong in another way first.
+  const trial = await startTrial({
+    seed: SEED,
+    isCached: false,
+    preload: new URL('without-intent.js', import.meta.url).href,
+  });
   await suffer(trial, ['totals'], 60);
   expect(trial.violations()).toContainEqual(expect.stringMatching(/^overshoot/));
 });

@@ -45,7 +45,7 @@ function tuningFrom(random) {
   return { batchBytes: [20_000, 200_000, 2_000_000][random(3)], segmentOffsets: [1500, 9000, 200_000][random(3)] };
 }
 
-export async function startTrial({ preload, seed, views = [], backends, isOutageExpected = false }) {
+export async function startTrial({ preload, seed, views = [], backends, isOutageExpected = false, isCached = true }) {
   const random = seeded(seed);
   const fleet = openFleet(backends);
   const directory = scratch();
@@ -64,8 +64,10 @@ export async function startTrial({ preload, seed, views = [], backends, isOutage
   }
   const auditors = { totals: new Auditor(ledger.totals), kept: new Auditor(ledger.kept) };
   const reader = new TableReader(fleet);
+  // Answers from memory and from the store must not go back on each other.
+  const readers = [...(isCached ? [reader] : []), new TableReader(fleet, Date.now, 0)];
   const audit = async () => {
-    auditors.totals.check(await allPages((query) => reader.query('totals', query)));
+    for (const each of readers) auditors.totals.check(await allPages((query) => each.query('totals', query)));
     auditors.kept.check(await allPages((query) => reader.query('kept', query), 'groupBy=file'));
   };
   const finished = () =>

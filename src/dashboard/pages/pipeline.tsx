@@ -57,7 +57,7 @@ function Figures({ pipeline, alerts, rates }: PipelineProps): ReactNode {
 }
 
 const MOST_HELD_FILES = 5;
-const OWN_FILE = 'headrace init calls.csv > calls.yaml\nheadrace run calls.yaml --input calls=calls.csv --port 8081';
+const OWN_FILE = 'headrace init calls.csv > calls.yaml\nheadrace run calls.yaml --input input=calls.csv --port 8081';
 
 function troublesOf({ sources, jobs }: Pipeline): string[] {
   return [

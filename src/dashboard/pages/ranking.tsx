@@ -30,7 +30,7 @@ function Entry({
   const share = isNumeric(measure) && most > 0 ? Math.abs(Number(row[measure.name])) / most : 0;
   const Tag = drawing ? 'label' : 'div';
   return (
-    <li className={colour === undefined ? '' : `series-${colour}`}>
+    <li className={drawing && colour === undefined ? '' : `series-${colour ?? 0}`}>
       <Tag className="entry">
         {drawing && (
           <input

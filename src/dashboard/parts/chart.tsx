@@ -118,7 +118,7 @@ export function Chart(chart: ChartProps): ReactNode {
       width: element.clientWidth,
       height: HEIGHT,
       ms: 1,
-      padding: [12, 24, 0, 0],
+      padding: [12, 36, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time), timeZone),
       legend: { show: false },
       cursor: { y: false, drag: { x: true, y: false, setScale: false } },

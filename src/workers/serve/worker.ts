@@ -1,4 +1,5 @@
 /** The serve role: answers for every table of its namespace. It expires, folds and raises the alerts of its own. */
+import { setMaxListeners } from 'node:events';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { foldIfDue } from '../batch/folding.ts';
 import { sqlRoute } from '../history/sql-route.ts';
@@ -87,6 +88,8 @@ export function createServeWorker(context: WorkerContext, tables: string[], sett
   return {
     routes: routesOf(context, reader, allowed),
     async run(signal) {
+      // Each table's loops wait on it.
+      setMaxListeners(0, signal);
       await Promise.all([
         tidy(context, tables, signal),
         keepWarm(context, reader, signal),

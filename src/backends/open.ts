@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { openArchive } from './archive/open.ts';
 import type { Backends, ClusterCredentials, ClusterSettings } from './backends.ts';
+import { withBoundTopics } from './catalog/bound-log.ts';
 import { openKafkaLog } from './log/kafka/log.ts';
 import { openCassandraStore } from './store/cassandra/store.ts';
 
@@ -11,9 +12,10 @@ export function openCluster(
   logger: Logger,
   credentials: ClusterCredentials = {},
 ): Backends {
+  const store = openCassandraStore(cassandra, namespace, logger, credentials.cassandra);
   return {
-    log: openKafkaLog(kafka, namespace, logger, credentials.kafka),
-    store: openCassandraStore(cassandra, namespace, logger, credentials.cassandra),
+    log: withBoundTopics(openKafkaLog(kafka, namespace, logger, credentials.kafka), store),
+    store,
     archive: archive && openArchive(archive, namespace),
   };
 }

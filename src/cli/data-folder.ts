@@ -67,7 +67,8 @@ async function openBackends(folder: string, settings: FolderSettings, logger: Lo
   try {
     const { openArchive } = await import('../backends/archive/open.ts');
     const store = await openStore(folder, settings, logger);
-    return { log, store, archive: openArchive({ directory: resolve(folder, 'archive') }) };
+    const bound = settings.kafka && (await import('../backends/catalog/bound-log.ts')).withBoundTopics(log, store);
+    return { log: bound ?? log, store, archive: openArchive({ directory: resolve(folder, 'archive') }) };
   } catch (error) {
     await log.close();
     throw error;

@@ -8,7 +8,7 @@ const NAMES = ['kind', 'name', 'lag', 'deadLetters', 'detail'];
 
 type Line = [kind: string, name: string, lag: number | null, deadLetters: number | null, detail: string];
 
-function describeSource({ type, partitions, files, archive }: PipelineStatus['sources'][number]): string {
+function describeSource({ type, partitions, files, trouble, archive }: PipelineStatus['sources'][number]): string {
   return [
     type,
     partitions === null ? 'its topic is missing' : counted(partitions, 'partition'),
@@ -16,6 +16,7 @@ function describeSource({ type, partitions, files, archive }: PipelineStatus['so
     ...(files.partial > 0 ? [`${files.partial} partly read`] : []),
     ...(archive ? [`${counted(archive.records, 'record')} archived`] : []),
     ...(archive?.stalled ? [`ARCHIVE STALLED: ${archive.stalled}`] : []),
+    ...(trouble ? [`NOT READING: ${trouble}`] : []),
     ...files.held.map(({ path, reason }) => `HELD ${path}: ${reason}`),
     ...(files.damaged ?? []).map(({ path, reason }) => `DAMAGED ${path}: ${reason}`),
     ...(files.unlisted ? [`${files.unlisted} more held or damaged`] : []),

@@ -115,6 +115,15 @@ export const Kafka = Type.Object(
         'steps need that. Otherwise it is read in place, with its own partitions and retention.',
       default: false,
     }),
+    schemaRegistry: Type.Optional(
+      Type.Object(
+        {
+          url: Text("The registry's URL.", 512),
+          secretName: Type.Optional(SecretName('A Secret with the keys username and password.')),
+        },
+        { description: "For avro: each message has Confluent's framing, and names its schema in this registry." },
+      ),
+    ),
   },
   { description: 'Reads an existing Kafka topic from its earliest record. Each message is one record.' },
 );

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import type { IngestSourceSpec } from '../crds/ingest-source.ts';
 import type { Files, Kafka, Social } from '../crds/source-inputs.ts';
 import { messageOf } from './errors.ts';
+import { isReadableInPlace } from './formats/formats.ts';
 import { fingerprintOf } from './host-key.ts';
 import type { Fault } from './outcome.ts';
 import type { SourcePlan } from './plan.ts';
@@ -88,12 +89,37 @@ function filesFaults(files: Files): Fault[] {
   return message ? [...faults, { path: at('moveTo'), message }] : faults;
 }
 
-function kafkaFaults({ topic, copy }: Kafka, { fields }: IngestSourceSpec): Fault[] {
-  if (!copy && fields?.some(({ pseudonym }) => pseudonym)) {
-    return [{ path: ['spec', 'kafka'], message: 'pseudonyms are made as records are copied. Set copy: true.' }];
+function messageFault({ copy, schemaRegistry }: Kafka, { format, fields = [] }: IngestSourceSpec): Fault | undefined {
+  const at = (setting: string): Fault['path'] => ['spec', 'format', setting];
+  if (schemaRegistry && format.type !== 'avro')
+    return { path: at('type'), message: 'a schemaRegistry is only for avro.' };
+  if (schemaRegistry && format.schema !== undefined) {
+    return { path: at('schema'), message: 'give either a schema or kafka.schemaRegistry, not both.' };
   }
-  const message = `${topic} is one of Headrace's or Kafka's own topics, which no source may read.`;
-  return isReservedTopic(topic) ? [{ path: ['spec', 'kafka', 'topic'], message }] : [];
+  if (format.type === 'delimited' && (format.header ?? fields.some(({ index }) => index === undefined))) {
+    return {
+      path: ['spec', 'format'],
+      message: 'a message has no header. Set header: false, and list the fields in order or by index.',
+    };
+  }
+  if (copy || schemaRegistry || (isReadableInPlace(format) && format.encoding === undefined)) return undefined;
+  const what = format.encoding === undefined ? `the format ${format.type}` : 'a format with an encoding';
+  const other = format.type === 'avro' ? ', or give format.schema or kafka.schemaRegistry' : '';
+  return { path: ['spec', 'kafka'], message: `${what} cannot be read in place. Set copy: true${other}.` };
+}
+
+function kafkaFaults(kafka: Kafka, spec: IngestSourceSpec): Fault[] {
+  const faults = endpointFaults(
+    kafka.schemaRegistry?.url,
+    ['https', 'http'],
+    ['spec', 'kafka', 'schemaRegistry', 'url'],
+  );
+  const message = `${kafka.topic} is one of Headrace's or Kafka's own topics, which no source may read.`;
+  if (isReservedTopic(kafka.topic)) faults.push({ path: ['spec', 'kafka', 'topic'], message });
+  if (!kafka.copy && spec.fields?.some(({ pseudonym }) => pseudonym)) {
+faults.push({ path: ['spec', 'kafka'], message: 'pseudonyms are made as records are copied. Set copy: true.' });
+}
+  return faults.concat(messageFault(kafka, spec) ?? []);
 }
 
 function socialFaults({ service, endpoint }: Social, { format }: IngestSourceSpec): Fault[] {

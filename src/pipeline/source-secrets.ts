@@ -5,6 +5,7 @@ import type { SourcePlan } from './plan.ts';
 const SETTINGS: ((plan: SourcePlan) => string | string[] | undefined)[] = [
   ({ files }) => files?.s3?.secretName,
   ({ files }) => files?.sftp?.secretName,
+  ({ kafka }) => kafka?.schemaRegistry?.secretName,
   ({ social }) => social?.secretName,
   ({ decoding }) => decoding.fields.flatMap(({ pseudonym }) => pseudonym?.secretName ?? []),
 ];

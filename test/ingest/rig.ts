@@ -6,7 +6,8 @@ import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import type { Backends } from '../../src/backends/backends.ts';
-import { FILE_SLOTS, filesTopic, recordsTopic } from '../../src/backends/catalog/names.ts';
+import { recordsTopic, topicsOf } from '../../src/backends/catalog/names.ts';
+import { publishSource } from '../../src/backends/catalog/publish.ts';
 import { openEmbeddedLog } from '../../src/backends/log/embedded.ts';
 import type { Log, Write } from '../../src/backends/log/log.ts';
 import { openEmbeddedStore } from '../../src/backends/store/embedded.ts';
@@ -105,16 +106,23 @@ export async function newSource(
   const folder = await mkdtemp(join(tmpdir(), 'headrace-files-'));
   const files = { directory: { path: folder }, settle: '10ms' };
   const plan: SourcePlan = { ...CALLS, files, name: `s${randomUUID().slice(0, 8)}`, ...changes };
-  await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
-  await log.ensureTopic(filesTopic(plan.name), { partitions: FILE_SLOTS, retention: 'compact' });
+  await publishSource({ log, store }, plan);
   const stops: (() => Promise<void>)[] = [];
   onTestFinished(async () => {
     await Promise.all(stops.map((stop) => stop()));
-    await Promise.all([recordsTopic, filesTopic].map((topic) => log.deleteTopic(topic(plan.name))));
+    await Promise.all(topicsOf(plan.name).map((topic) => log.deleteTopic(topic)));
     await rm(folder, { recursive: true, force: true });
   });
   const directory = reach.directory ?? folder;
   const context = createContext({ log, store }, logger, givenSecrets(new Map([['login', reach.secret ?? {}]])));
+  /** Starts any part of a worker, and returns what stops it. */
+  function start(run: (signal: AbortSignal) => Promise<void>) {
+    const control = new AbortController();
+    const running = run(control.signal);
+    const stop = () => (control.abort(), running);
+    stops.push(stop);
+    return stop;
+  }
   const records = () => readLog(log, recordsTopic(plan.name));
   return {
     plan,
@@ -139,14 +147,9 @@ export async function newSource(
     },
     once: (input: OnceInput = { directory }, through = log, signal = new AbortController().signal) =>
       ingestOnce({ ...context, log: through }, plan, input, { signal }),
+    start,
     /** Starts a worker, and returns what stops it. */
-    watch(through = log, source = plan) {
-      const control = new AbortController();
-      const worker = createIngestWorker({ ...context, log: through }, [{ plan: source, directory }]);
-      const running = worker.run(control.signal);
-      const stop = () => (control.abort(), running);
-      stops.push(stop);
-      return stop;
-    },
+    watch: (through = log, source = plan) =>
+      start((signal) => createIngestWorker({ ...context, log: through }, [{ plan: source, directory }]).run(signal)),
   };
 }

@@ -4,6 +4,7 @@ import { canonicalJson } from '../../pipeline/canonical-json.ts';
 import { inputKind, isReadInPlace } from '../../pipeline/source-input.ts';
 import { isStateful } from '../../pipeline/stateful/kinds.ts';
 import type { Backends } from '../backends.ts';
+import type { Log } from '../log/log.ts';
 import type { Store } from '../store/store.ts';
 import { readArchiveHead } from './archive-head.ts';
 import { readDirectory, updateDirectory, withEntry, type Directory } from './directory.ts';
@@ -19,18 +20,27 @@ import {
   withNextGeneration,
   type Head,
 } from './head.ts';
-import { FILE_SLOTS, filesTopic, recordsTopic } from './names.ts';
+import { cursorsTopic, FILE_SLOTS, filesTopic, RECEIPT_MILLIS, receiptsTopic, recordsTopic } from './names.ts';
 import { finishPurge } from './purge.ts';
 import { Revisions, shortId } from './revisions.ts';
 import { withRequest } from './runs.ts';
 import { checkKeyedState } from './source-changes.ts';
 import { checkShape, withColumns } from './table-changes.ts';
+import { bindTopic } from './topic-binding.ts';
+
+async function ensureOwnTopics(log: Log, plan: SourcePlan): Promise<void> {
+  const slots = { partitions: FILE_SLOTS, retention: 'compact' as const };
+  await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
+  await log.ensureTopic(filesTopic(plan.name), slots);
+  if (plan.kafka ?? plan.social) await log.ensureTopic(cursorsTopic(plan.name), slots);
+  else if (!plan.files) await log.ensureTopic(receiptsTopic(plan.name), { partitions: 1, retention: RECEIPT_MILLIS });
+}
 
 export async function publishSource({ log, store }: Backends, plan: SourcePlan): Promise<void> {
   await store.prepare([]);
   await checkKeyedState({ log, store }, plan);
-  await log.ensureTopic(recordsTopic(plan.name), { partitions: plan.partitions, retention: plan.retentionMillis });
-  await log.ensureTopic(filesTopic(plan.name), { partitions: FILE_SLOTS, retention: 'compact' });
+  await bindTopic({ log, store }, plan);
+  if (!isReadInPlace(plan)) await ensureOwnTopics(log, plan);
   const { name, decoding, key, eventTime } = plan;
   const retentionMillis = isReadInPlace(plan) ? undefined : plan.retentionMillis;
   const entry = { name, type: inputKind(plan), decoding, key, eventTime, retentionMillis };

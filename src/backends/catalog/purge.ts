@@ -13,10 +13,11 @@ import { deleteLayerLetters } from './dead-letters.ts';
 import { clearDocument, readDocument, updateDocument } from './documents.ts';
 import { countErasures, updateErasures } from './erasures.ts';
 import { headName, newestGeneration, readHead, type Head } from './head.ts';
-import { filesTopic, recordsTopic } from './names.ts';
+import { topicsOf } from './names.ts';
 import { readCheckpoint, requestRun } from './runs.ts';
 import { deleteChains } from './saved-state.ts';
 import { deleteLayerRows, speedLayer } from './table-rows.ts';
+import { unbind } from './topic-binding.ts';
 import { partitionsOf, readView, viewPartition } from './view.ts';
 
 interface Remains {
@@ -84,8 +85,8 @@ export async function purgeJob(store: Store, job: string, table: string): Promis
 
 /** The archive's files are left to a pod that can reach them. Nothing reads them once this is done. */
 export async function purgeSource({ log, store }: Backends, source: string): Promise<void> {
-  await log.deleteTopic(recordsTopic(source));
-  await log.deleteTopic(filesTopic(source));
+  for (const topic of topicsOf(source)) await log.deleteTopic(topic);
+  await unbind(store, source);
   await clearArchiveHead(store, source);
   // The count stays, since revisions name it.
   if ((await countErasures(store, source)) > 0)

@@ -86,6 +86,11 @@ class EmbeddedLog implements Log {
     return Promise.resolve(topic && summary(topic));
   }
 
+  async isCompacted(name: string): Promise<boolean> {
+    if (!(await this.describeTopic(name))) throw topicMissing(name);
+    return this.topics.get(name)?.retention === 'compact';
+  }
+
   deleteTopic(name: string): Promise<void> {
     return this.change(async (connection, topics) => {
       const topic = topics.get(name);

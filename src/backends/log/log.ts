@@ -1,5 +1,6 @@
 /**
  * The log of one namespace: Kafka, or its embedded twin. Names are logical, and each backend maps them to its own.
+ * One from `outsideTopic` names a topic that is not Headrace's, which can only be read.
  *
  * Every call ends in bounded time. When the backend is down it rejects with `backend-unavailable`, and the same object
  * works again once the backend is back. Callers retry. A missing topic is `topic-missing`.
@@ -69,6 +70,7 @@ export interface Log {
   ensureTopic(topic: string, settings: TopicSettings): Promise<Topic>;
   /** Always asks the backend. Undefined when there is no such topic. */
   describeTopic(topic: string): Promise<Topic | undefined>;
+  isCompacted(topic: string): Promise<boolean>;
   deleteTopic(topic: string): Promise<void>;
   bounds(topic: string): Promise<Bounds[]>;
   /**

@@ -1,16 +1,20 @@
 /** Takes files in, and waits for the jobs to catch up. */
 import { stat } from 'node:fs/promises';
+import { readJobProgress } from '../../backends/catalog/job-progress.ts';
+import { Layouts } from '../../backends/catalog/layouts.ts';
 import { hint } from '../../crds/problem.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import type { JobPlan, SourcePlan } from '../../pipeline/plan.ts';
-import { describeInput } from '../../pipeline/source-input.ts';
+import { describeInput, isReadInPlace } from '../../pipeline/source-input.ts';
 import { ingestOnce, type OnceInput, type OnceResult } from '../../workers/ingest/ingest-once.ts';
+import { copyTopicOnce } from '../../workers/ingest/topics/topic-copy.ts';
 import { pause, retry } from '../../workers/retry.ts';
-import { readJobProgress } from '../../backends/catalog/job-progress.ts';
 import type { WorkerContext } from '../../workers/worker.ts';
+import type { Pipeline } from '../load-pipeline.ts';
 import { counted, tell } from '../output.ts';
 import { startProgress } from '../progress.ts';
 import type { Pair } from '../query.ts';
+import type { RunOptions } from '../run.ts';
 import type { LocalSource } from './roles.ts';
 
 export interface Feeding {
@@ -39,14 +43,38 @@ export async function namedInputs(pairs: Pair[], sources: LocalSource[]): Promis
   );
 }
 
-/** A file given by --input stands in for a source's server, so that YAML meant for a cluster can be tried anywhere. */
-export function withoutStandIns(sources: LocalSource[], inputs: Feeding[]): LocalSource[] {
-  const isFed = ({ name }: SourcePlan): boolean => inputs.some(({ source }) => source.name === name);
-  return sources.map((source) =>
-    isFed(source.plan) && source.directory === undefined
-      ? { plan: { ...source.plan, files: undefined, kafka: undefined, social: undefined } }
-      : source,
-  );
+/**
+ * So that YAML meant for a cluster can be tried anywhere, a source takes records by HTTP and --input instead when that
+ * gives it a file in place of its server, and when it names a topic but the run has no Kafka.
+ */
+export function withStandIns(pipeline: Pipeline, { input = [], kafka }: Pick<RunOptions, 'input' | 'kafka'>): Pipeline {
+  const sources = pipeline.sources.map((plan) => {
+    const isFed = input.some(([name]) => name === plan.name);
+    if (isFed && kafka && isReadInPlace(plan)) {
+      throw new HeadraceError(
+        'bad-option',
+        `--input: ${plan.name} reads ${describeInput(plan)} in place, which Headrace never writes to.`,
+      );
+    }
+    if (plan.kafka && !kafka && !isFed) tell(`${plan.name}: without --kafka, ${describeInput(plan)} is not read.`);
+    const isReplaced = (isFed && !plan.files?.directory) || (plan.kafka && !kafka);
+    return isReplaced ? { ...plan, files: undefined, kafka: undefined, social: undefined } : plan;
+  });
+  return { ...pipeline, sources };
+}
+
+/** Copies what existing topics hold now. A social stream has no end to read up to. */
+export async function feedFromTopics(
+  context: WorkerContext,
+  sources: LocalSource[],
+  signal: AbortSignal,
+): Promise<void> {
+  for (const { plan } of sources) {
+    if (plan.social) tell(`${plan.name}: with --once, ${describeInput(plan)} is not read.`);
+    if (!plan.kafka?.copy) continue;
+    const records = await copyTopicOnce(context, new Layouts(context.store), plan, signal);
+    tell(`${plan.name}: ${counted(records, 'new record')} from ${describeInput(plan)}`);
+  }
 }
 
 export function storeInputs(sources: LocalSource[]): Feeding[] {

@@ -1,7 +1,7 @@
 /** `headrace run`: every role in one process. */
 import { once } from 'node:events';
 import { HeadraceError } from '../../pipeline/errors.ts';
-import { describeInput, inputKind } from '../../pipeline/source-input.ts';
+import { describeInput, inputKind, isReadInPlace } from '../../pipeline/source-input.ts';
 import { createArchiveWorker } from '../../workers/archive/worker.ts';
 import { hostWorkers } from '../../workers/host.ts';
 import { loopbackGuard } from '../../workers/http/guards.ts';
@@ -16,7 +16,7 @@ import { DEFAULT_PORT, type RunOptions } from '../run.ts';
 import { stopSignal } from '../signals.ts';
 import { printStatus } from '../status.ts';
 import { endInput } from './end-of-input.ts';
-import { drain, feed, namedInputs, storeInputs, withoutStandIns, type Feeding } from './feeding.ts';
+import { drain, feed, feedFromTopics, namedInputs, storeInputs, withStandIns, type Feeding } from './feeding.ts';
 import { activeJobs, activeSources, createWorkers, publishAll, scheduledTables, type LocalSource } from './roles.ts';
 import { createScheduler, endLeftRuns } from './scheduler.ts';
 import { runViewsOnce } from './views-once.ts';
@@ -50,6 +50,7 @@ async function runOnce(
   signal: AbortSignal,
 ): Promise<void> {
   const held = await feed(context, [...inputs, ...storeInputs(sources)], signal);
+  await feedFromTopics(context, sources, signal);
   if (!signal.aborted && held.length === 0) await endInput(context, activeJobs(pipeline), options);
   await drain(context, activeJobs(pipeline), signal);
   if (!signal.aborted) await Promise.all(archivers.map((archiver) => archiver.flush()));
@@ -84,7 +85,12 @@ async function serve(run: Run, stop: AbortSignal): Promise<void> {
     );
   const archivers = sources.filter(({ plan }) => plan.archive).map(({ plan }) => createArchiveWorker(context, plan));
   const workers = [
-    ...createWorkers(context, pipeline, options.once ? [] : sources, options.allowWebhook),
+    ...createWorkers(
+      context,
+      pipeline,
+      sources.filter(({ plan }) => !options.once || isReadInPlace(plan)),
+      options.allowWebhook,
+    ),
     ...archivers,
     ...(options.once ? [] : [createScheduler(context, scheduledTables(pipeline))]),
   ];
@@ -100,7 +106,7 @@ async function serve(run: Run, stop: AbortSignal): Promise<void> {
 }
 
 export async function runLocally(paths: string[], options: RunOptions): Promise<void> {
-  const pipeline = await loadPipeline(paths);
+  const pipeline = withStandIns(await loadPipeline(paths), options);
   const sources = await activeSources(pipeline);
   const inputs = await namedInputs(options.input ?? [], sources);
   const logger = createLogger('warn', process.stderr.isTTY);
@@ -109,7 +115,7 @@ export async function runLocally(paths: string[], options: RunOptions): Promise<
   const backends = await claimFolder(options.data, settings, logger);
   try {
     const context = createContext(backends, logger, givenSecrets(pipeline.secrets));
-    await serve({ context, pipeline, sources: withoutStandIns(sources, inputs), inputs, options }, stopSignal());
+    await serve({ context, pipeline, sources, inputs, options }, stopSignal());
   } finally {
     await closeFolder(backends);
   }

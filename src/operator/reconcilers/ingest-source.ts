@@ -12,10 +12,11 @@ import { reconcileWorkload } from './workload.ts';
 
 const NO_ARCHIVE = 'The installation has no archive, so history is only what Kafka still holds.';
 
-const FILES_CAP = { replicas: FILE_SLOTS, because: `files are shared out in ${FILE_SLOTS} slots` };
+const FILES_CAP = { replicas: FILE_SLOTS, because: `its input is shared out in ${FILE_SLOTS} slots` };
 
 export function ingestWorkload(source: SourcePlan): Workload {
-  if (!source.files?.directory) return { assignment: { role: 'ingest', source }, cap: source.files && FILES_CAP };
+  if (!source.files?.directory)
+    return { assignment: { role: 'ingest', source }, cap: (source.files ?? source.kafka) && FILES_CAP };
   const where = { kind: 'IngestSource' as const, name: source.name, path: ['spec', 'files', 'directory'] };
   const { claimName, directory } = folderOnClaim('files', source.files.directory, where);
   return { assignment: { role: 'ingest', source, directory }, claimName, cap: FILES_CAP };

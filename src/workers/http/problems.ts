@@ -17,6 +17,7 @@ const STATUS_OF_CODE: Record<string, number> = {
   'record-too-large': 413,
   'unsupported-encoding': 415,
   'query-too-large': 422,
+  'idempotency-key-reused': 422,
   'upgrade-required': 426,
   overloaded: 429,
 };

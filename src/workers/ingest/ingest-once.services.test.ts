@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll } from 'vitest';
 import { exactlyOnce } from '../../../test/ingest/exactly-once.ts';
+import { idempotencyKeys } from '../../../test/ingest/idempotency-keys.ts';
 import { embeddedBackends, logger } from '../../../test/ingest/rig.ts';
 import type { Backends } from '../../backends/backends.ts';
 import { openKafkaLog } from '../../backends/log/kafka/log.ts';
@@ -17,3 +18,4 @@ beforeAll(() => {
 afterAll(() => backends.log.close());
 
 exactlyOnce(backends);
+idempotencyKeys(backends);

@@ -12,6 +12,13 @@ export const MAX_IN_FLIGHT_BYTES = 192 * MIB;
 /** About what the objects of one record take, beside its bytes. */
 export const RECORD_OVERHEAD_BYTES = 400;
 export const MAX_ORIGIN_LENGTH = 1024;
+export const MAX_IDEMPOTENCY_KEY_LENGTH = 255;
+/** Of a source's idempotency keys, the newest this many are remembered, for as long as their receipts are kept. */
+export const MOST_IDEMPOTENCY_KEYS = 1_000_000;
+/** One message of a WebSocket. */
+export const MAX_MESSAGE_BYTES = 4 * MIB;
+/** A WebSocket is not read while this much of it is unacknowledged. */
+export const SOCKET_WINDOW = { messages: 1024, bytes: 4 * MIB };
 
 /** The separator and the header are judged by this much of the beginning. */
 export const SAMPLE_BYTES = 64 * 1024;

@@ -6,6 +6,8 @@ import { openFileStore } from './files/stores/open-store.ts';
 import { pushRoutes, type IngestSource } from './push/routes.ts';
 import { withPseudonyms } from './pseudonyms.ts';
 import { runTicks } from './ticks.ts';
+import { answerSchemas } from './topics/registry.ts';
+import { copyTopic } from './topics/topic-copy.ts';
 
 export { readFileProgress, type FileCounts, type HeldFile } from './files/progress.ts';
 export type { IngestSource };
@@ -22,6 +24,9 @@ async function pull(
   signal: AbortSignal,
 ): Promise<void> {
   const { plan, directory } = source;
+  if (plan.social) return (await import('./social/collector.ts')).collectPosts(context, layouts, plan, signal);
+  if (plan.kafka?.copy) return copyTopic(context, layouts, plan, signal);
+  if (plan.kafka?.schemaRegistry) return answerSchemas(context, layouts, plan.name, plan.kafka.schemaRegistry, signal);
   if (!plan.files || (plan.files.directory && directory === undefined)) return;
   const store = await openFileStore(plan.files, directory, context.secrets);
   await new FileSource(context, layouts, plan, plan.files, store).run(signal);
@@ -33,7 +38,7 @@ export function createIngestWorker(given: WorkerContext, sources: IngestSource[]
   const context = withPseudonyms(given, plans);
   const layouts = new Layouts(context.store);
   return {
-    routes: pushRoutes(context.log, layouts, sources),
+    routes: pushRoutes(context, layouts, sources),
     async run(signal) {
       const ticking = plans.map(({ name }) => runTicks(context, name, signal));
       await Promise.all([aborted(signal), ...ticking, ...sources.map((source) => pull(context, layouts, source, signal))]);

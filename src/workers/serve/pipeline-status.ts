@@ -6,6 +6,7 @@ import { requireHead, type FeedEntry, type Head } from '../../backends/catalog/h
 import { readJobProgress, type JobProgress } from '../../backends/catalog/job-progress.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { viewStatus, type ViewStatus } from '../../backends/catalog/runs.ts';
+import { readTrouble } from '../../backends/catalog/source-trouble.ts';
 import { SteadyReads } from '../../backends/catalog/steady-read.ts';
 import { deadSegmentsOf } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
@@ -22,9 +23,13 @@ export interface PipelineStatus {
     offsets: number | null;
     fields: Pipeline['sources'][number]['fields'];
     files: FileCounts;
+    trouble?: string;
     archive: Awaited<ReturnType<typeof readArchiveStatus>> | null;
   })[];
-  views: (ViewStatus & { name: string; nextRun: string | null } & Pick<Pipeline['views'][number], 'sources' | 'events'>)[];
+  views: (ViewStatus & { name: string; nextRun: string | null } & Pick<
+      Pipeline['views'][number],
+      'sources' | 'events'
+    >)[];
   jobs: (Job & JobProgress & { written: number; deadLetters: number })[];
   tables: Pipeline['tables'];
 }
@@ -75,13 +80,21 @@ function eventsOf({ events = [] }: Head): Pipeline['views'][number]['events'] {
     at: new Date(at).toISOString(),
     active: active || null,
     run: run
-      ? { ...run, startedAt: new Date(run.startedAt).toISOString(), durationMillis: at - run.startedAt, error: run.error ?? null }
+      ? {
+          ...run,
+          startedAt: new Date(run.startedAt).toISOString(),
+          durationMillis: at - run.startedAt,
+          error: run.error ?? null,
+        }
       : null,
   }));
 }
 
 /** Both are null while the source has no topic. */
-async function topicStatus({ log }: Backends, source: string): Promise<Record<'partitions' | 'offsets', number | null>> {
+async function topicStatus(
+  { log }: Backends,
+  source: string,
+): Promise<Record<'partitions' | 'offsets', number | null>> {
   const topic = await log.describeTopic(recordsTopic(source));
   if (!topic) return { partitions: null, offsets: null };
   return { partitions: topic.partitions, offsets: sum((await log.bounds(recordsTopic(source))).map(({ end }) => end)) };
@@ -108,6 +121,7 @@ export async function readPipelineStatus(backends: Backends): Promise<PipelineSt
         ...(await topicStatus(backends, source.name)),
         fields: source.decoding.fields.map(({ name, type }) => ({ name, type })),
         files: await readFileProgress(log, source.name),
+        trouble: ['kafka', 'social'].includes(source.type) ? await readTrouble(store, source.name) : undefined,
       })),
     ),
     Promise.all(directory.jobs.map((job) => jobStatus(backends, job))),

@@ -251,6 +251,22 @@ spec:
                         steps need that. Otherwise it is read in place, with its own partitions and retention.
                       default: false
                       type: boolean
+                    schemaRegistry:
+                      description: "For avro: each message has Confluent's framing, and names its schema in this registry."
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          description: The registry's URL.
+                          minLength: 1
+                          maxLength: 512
+                          type: string
+                        secretName:
+                          description: A Secret with the keys username and password.
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          maxLength: 253
+                          type: string
                 social:
                   description: Follows a stream of social posts. One replica holds the connection, and the others stand by.
                   x-kubernetes-validations:

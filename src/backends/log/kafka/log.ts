@@ -4,12 +4,13 @@ import type { KafkaSettings } from '../../backends.ts';
 import type { Credentials } from '../../credentials.ts';
 import { checkSizes } from '../batches/encode.ts';
 import type { Log, Membership, Transactor, Write } from '../log.ts';
+import { outsideName } from '../outside.ts';
 import { Appender } from './appender.ts';
 import { Cluster } from './cluster.ts';
 import { toLogError } from './failures.ts';
 import { Member } from './member.ts';
 import { Reader } from './reader.ts';
-import { boundsOf, deleteTopic, describeTopic, ensureTopic } from './topics.ts';
+import { boundsOf, deleteTopic, describeTopic, ensureTopic, isCompacted } from './topics.ts';
 import { byTopic, openTransactor } from './transactor.ts';
 
 const SESSION_MILLIS = 10_000;
@@ -27,13 +28,15 @@ export function openKafkaLog(
   const members = new Set<Membership>();
 
   const physical = (name: string): string => `headrace.${namespace}.${name}`;
+  const readable = (name: string): string => outsideName(name) ?? physical(name);
   const physicalWrites = (writes: Write[]): Write[] =>
     writes.filter(({ records }) => records.length > 0).map((write) => ({ ...write, topic: physical(write.topic) }));
 
   /** `doing` and the name complete "Kafka refused to". */
-  function on<T>(doing: string, name: string, work: (name: string) => Promise<T>): Promise<T> {
-    return work(physical(name)).catch((error: unknown) => {
-      throw toLogError(error, `${doing} ${physical(name)}`);
+  async function on<T>(doing: string, name: string, work: (name: string) => Promise<T>, map = physical): Promise<T> {
+    const mapped = map(name);
+    return work(mapped).catch((error: unknown) => {
+      throw toLogError(error, `${doing} ${mapped}`);
     });
   }
 
@@ -55,7 +58,7 @@ export function openKafkaLog(
   function join(group: string, topic: string): Membership {
     const member: Membership = new Member(cluster, {
       group: physical(group),
-      topic: physical(topic),
+      topic: readable(topic),
       sessionMillis: settings.sessionTimeoutMillis ?? SESSION_MILLIS,
       logger,
       onLeft: () => members.delete(member),
@@ -67,10 +70,12 @@ export function openKafkaLog(
   return {
     ensureTopic: (topic, wanted) =>
       on('set up topic', topic, (name) => ensureTopic(cluster, name, wanted, settings.replicationFactor)),
-    describeTopic: (topic) => on('describe topic', topic, (name) => describeTopic(cluster, name)),
+    describeTopic: (topic) => on('describe topic', topic, (name) => describeTopic(cluster, name), readable),
+    isCompacted: (topic) => on('give the settings of topic', topic, (name) => isCompacted(cluster, name), readable),
     deleteTopic: (topic) => on('delete topic', topic, (name) => deleteTopic(cluster, name)),
-    bounds: (topic) => on('give the offsets of topic', topic, (name) => boundsOf(cluster, name)),
-    read: (topic, positions, options) => on('read topic', topic, (name) => reader.read(name, positions, options)),
+    bounds: (topic) => on('give the offsets of topic', topic, (name) => boundsOf(cluster, name), readable),
+    read: (topic, positions, options) =>
+      on('read topic', topic, (name) => reader.read(name, positions, options), readable),
     append,
     transactor,
     join,

@@ -9,10 +9,11 @@ import { READ_COMMITTED } from './kafkajs/fetch.ts';
 import type { Exchange } from './kafkajs/internals.ts';
 import type { Address } from './kafkajs/link.ts';
 import type { Metadata } from './kafkajs/metadata.ts';
-import { createPartitions, createTopics, deleteTopics, listOffsets } from './kafkajs/requests.ts';
+import { createPartitions, createTopics, deleteTopics, describeConfigs, listOffsets } from './kafkajs/requests.ts';
 
 const HOUR = 3_600_000;
 const COMPACTED_SEGMENT_BYTES = 16 * 1024 * 1024;
+const TOPIC_RESOURCE = 2;
 const FOREVER = -1;
 const [EARLIEST, LATEST] = [-2, -1];
 
@@ -77,6 +78,17 @@ export function ensureTopic(cluster: Cluster, name: string, settings: TopicSetti
 export async function describeTopic(cluster: Cluster, name: string): Promise<Topic | undefined> {
   const { topic } = await cluster.persist((allowance) => cluster.describe(name, allowance));
   return topic && { partitions: topic.leaders.length, incarnation: topic.id };
+}
+
+export function isCompacted(cluster: Cluster, name: string): Promise<boolean> {
+  const request = describeConfigs({ resources: [{ type: TOPIC_RESOURCE, name, configNames: ['cleanup.policy'] }] });
+  return cluster.persist(async (allowance) => {
+    if (!(await cluster.describe(name, allowance)).topic) throw topicMissing(name);
+    const { resources } = await cluster.links.askAny(request, allowance());
+    return resources.some(({ configEntries }) =>
+      configEntries.some(({ configValue }) => configValue?.includes('compact')),
+    );
+  });
 }
 
 export function deleteTopic(cluster: Cluster, name: string): Promise<void> {

@@ -5,7 +5,7 @@ import { hasCode, HeadraceError, messageOf } from '../../../pipeline/errors.ts';
 import type { Decoding } from '../../../pipeline/plan.ts';
 import { unpack } from '../formats/compression.ts';
 import { checkLayout, readForSource } from '../formats/read-records.ts';
-import type { Batch, Bytes, RawRecord } from '../formats/reader.ts';
+import { bytesOf, type Batch, type Bytes, type RawRecord } from '../formats/reader.ts';
 import {
   MAX_EXPANDED_BYTES,
   MAX_REQUEST_BYTES,
@@ -13,8 +13,16 @@ import {
   mebibytes,
   RECORD_OVERHEAD_BYTES,
 } from '../limits.ts';
+import { Parcel } from '../parcel.ts';
 import type { Share } from './budget.ts';
 import { decodeUpload, UPLOAD_TYPE } from './upload.ts';
+
+export interface BodyReading {
+  decoding: Decoding;
+  /** What dead letters call the body. */
+  origin: string;
+  share: Share;
+}
 
 const NOTHING_WRITTEN = 'Nothing was written.';
 const CURL_TYPE = 'application/x-www-form-urlencoded';
@@ -60,10 +68,14 @@ async function* bounded(input: Bytes, limit: number, refusal: () => HeadraceErro
   }
 }
 
+function expansionGuard(share: Share): (layer: Bytes) => Bytes {
+  return (layer) => bounded(layer, MAX_EXPANDED_BYTES, expandsTooFar, share);
+}
+
 async function* batchesOf(request: IncomingMessage, decoding: Decoding, share: Share): AsyncIterable<Batch, void> {
   // Left open on a refusal, so that the answer can still be sent.
   const sent = bounded(request.iterator({ destroyOnReturn: false }), MAX_REQUEST_BYTES, tooLong, share);
-  const guard = (layer: Bytes): Bytes => bounded(layer, MAX_EXPANDED_BYTES, expandsTooFar, share);
+  const guard = expansionGuard(share);
   if (mediaType(request) !== UPLOAD_TYPE) return yield* readForSource(sent, decoding, guard);
   for (const batch of decodeUpload(await buffer(unpack(sent, guard)))) {
     checkLayout(decoding, batch.layout);
@@ -78,27 +90,43 @@ function checkLimits(records: RawRecord[]): void {
   throw new HeadraceError(code, `Line ${over.line}: ${over.fault} ${NOTHING_WRITTEN}`);
 }
 
-/** Undefined for a body without records. */
-export async function readBody(request: IncomingMessage, decoding: Decoding, share: Share): Promise<Batch | undefined> {
-  checkHeaders(request);
-  const batches: Batch[] = [];
-  let count = 0;
-  try {
-    for await (const batch of batchesOf(request, decoding, share)) {
-      checkLimits(batch.records);
-      count += batch.records.length;
-      if (count > MAX_REQUEST_RECORDS) throw tooLarge(`has more than the limit of ${MAX_REQUEST_RECORDS} records`);
-      share.take(batch.records.length * RECORD_OVERHEAD_BYTES);
-      batches.push(batch);
+async function parcelOf(batches: AsyncIterable<Batch>, { origin, share }: BodyReading): Promise<Parcel> {
+  const parcel = new Parcel();
+  for await (const batch of batches) {
+    checkLimits(batch.records);
+    if (parcel.count + batch.records.length > MAX_REQUEST_RECORDS) {
+      throw tooLarge(`has more than the limit of ${MAX_REQUEST_RECORDS} records`);
     }
-  } catch (error) {
-    if (!hasCode(error, 'unreadable-input')) throw error;
-    const mayBeJoined = mediaType(request) === CURL_TYPE && decoding.format.type === 'delimited';
-    throw new HeadraceError('bad-body', `${messageOf(error)}${mayBeJoined ? ` ${CURL_ADVICE}` : ''}`);
+    share.take(batch.records.length * RECORD_OVERHEAD_BYTES);
+    parcel.add(batch, origin);
   }
-  const [first] = batches;
-  if (first?.header && count === 0 && first.header.length === Number(request.headers['content-length'])) {
-    throw new HeadraceError('bad-body', `The body is one line, which was read as a header. ${CURL_ADVICE}`);
+  return parcel;
+}
+
+function asBadBody(error: unknown, advice = ''): never {
+  throw hasCode(error, 'unreadable-input') ? new HeadraceError('bad-body', `${error.message}${advice}`) : error;
+}
+
+/** A client that has lost its line ends would otherwise be told that all is well. */
+async function* unlessOnlyHeader(batches: AsyncIterable<Batch>, length: number, advice: string): AsyncIterable<Batch> {
+  for await (const batch of batches) {
+    if (batch.header?.length === length) {
+      throw new HeadraceError('bad-body', `The body is one line, which was read as a header. ${advice}`);
+    }
+    yield batch;
   }
-  return first && count > 0 ? { layout: first.layout, records: batches.flatMap(({ records }) => records) } : undefined;
+}
+
+export async function readBody(request: IncomingMessage, reading: BodyReading): Promise<Parcel> {
+  checkHeaders(request);
+  const length = Number(request.headers['content-length']);
+  const batches = unlessOnlyHeader(batchesOf(request, reading.decoding, reading.share), length, CURL_ADVICE);
+  const mayBeJoined = mediaType(request) === CURL_TYPE && reading.decoding.format.type === 'delimited';
+  return parcelOf(batches, reading).catch((error: unknown) => asBadBody(error, mayBeJoined ? ` ${CURL_ADVICE}` : ''));
+}
+
+/** A message of a WebSocket. Its own bytes have been charged to the share already. */
+export function readMessageBody(message: Buffer, reading: BodyReading): Promise<Parcel> {
+  const batches = readForSource(bytesOf(message), reading.decoding, expansionGuard(reading.share));
+  return parcelOf(unlessOnlyHeader(batches, message.length, 'Send records with it.'), reading).catch(asBadBody);
 }

@@ -1,51 +1,24 @@
 import { request as httpRequest } from 'node:http';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
-import { describe, expect, it, onTestFinished } from 'vitest';
-import {
-  CALLS,
-  csv,
-  embeddedBackends,
-  logger,
-  newSource,
-  overriding,
-  rowsOf,
-  until,
-} from '../../../../test/ingest/rig.ts';
-import { Layouts } from '../../../backends/catalog/layouts.ts';
+import { describe, expect, it } from 'vitest';
+import { replicaOf } from '../../../../test/ingest/replica.ts';
+import { CALLS, csv, embeddedBackends, newSource, overriding, rowsOf, until } from '../../../../test/ingest/rig.ts';
 import { recordsTopic } from '../../../backends/catalog/names.ts';
 import type { Log } from '../../../backends/log/log.ts';
-import { unavailable } from '../../../pipeline/errors.ts';
+import { HeadraceError, unavailable } from '../../../pipeline/errors.ts';
 import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
-import { listen } from '../../http/server.ts';
 import { MAX_EXPANDED_BYTES, MAX_REQUEST_BYTES, MAX_REQUEST_RECORDS } from '../limits.ts';
-import { pushRoutes } from './routes.ts';
-import { sendRecords, type Requester } from './send-records.ts';
+import type { Requester } from './send-records.ts';
 import { encodeUpload, UPLOAD_TYPE } from './upload.ts';
 
 const backends = embeddedBackends();
 const AS_JSON = { decoding: { ...CALLS.decoding, format: { type: 'json' as const } } };
 
-async function serve(changes: Partial<SourcePlan> = {}, overrides: Partial<Log> = {}, inFlight?: number) {
+async function serve(changes: Partial<SourcePlan> = {}, overrides: Partial<Log> = {}, inFlightBytes?: number) {
   const source = await newSource(backends, { files: undefined, ...changes });
-  const sources = [{ plan: source.plan, directory: source.folder }];
-  const routes = pushRoutes(overriding(backends.log, overrides), new Layouts(backends.store), sources, inFlight);
-  const server = await listen({ host: '127.0.0.1', port: 0, routes, guard: () => undefined, logger });
-  onTestFinished(() => server.close());
-  const request: Requester = (path, init) => fetch(`http://127.0.0.1:${server.port}${path}`, init);
-  const path = `/v1/sources/${source.plan.name}/records`;
-  return {
-    ...source,
-    request,
-    url: `http://127.0.0.1:${server.port}${path}`,
-    async post(body: unknown, headers: Record<string, string> = {}, query = '') {
-      const response = await request(path + query, { method: 'POST', body, headers, duplex: 'half' } as RequestInit);
-      return { status: response.status, ...((await response.json()) as object) };
-    },
-    send: (content: string | Buffer, through = request, skip = 0) =>
-      sendRecords(through, Readable.from([Buffer.from(content)]), { source: source.plan.name, origin: 'a.csv', skip }),
-  };
+  return { ...source, ...(await replicaOf(source, overriding(backends.log, overrides), { inFlightBytes })) };
 }
 
 describe('POST records', () => {
@@ -99,7 +72,7 @@ describe('POST records', () => {
     ['too many records', () => csv([]) + 'a,1\n'.repeat(MAX_REQUEST_RECORDS + 1), 413, /250000 records/],
     ['a long record', () => csv(['a,1', 'x'.repeat(MAX_RECORD_BYTES + 1)]), 413, /Line 3: .* 1 MiB/],
     ['deep nesting', () => `{}\n{"a":${'['.repeat(100_000)}`, 400, /Line 2: .* 64 levels/, {}, AS_JSON],
-    ['an Idempotency-Key', () => body, 400, /Idempotency-Key is not supported/, { 'idempotency-key': '1' }],
+    ['an empty Idempotency-Key', () => body, 400, /1 to 255 ASCII/, { 'idempotency-key': '' }],
     ['brotli', () => body, 415, /Use gzip/, { 'content-encoding': 'br' }],
     ['a form upload', () => body, 415, /--data-binary/, { 'content-type': 'multipart/form-data; boundary=x' }],
     ['an upload that is cut short', () => upload.subarray(0, -1), 400, /format 1/, { 'content-type': UPLOAD_TYPE }],
@@ -168,19 +141,48 @@ describe('sending a file', () => {
     expect(await source.sound()).toEqual(['Zoë~1']);
   });
 
-  it('repeats after 429, and after a failure says how to go on', async () => {
+  it('counts each record once although requests are refused, and answers are lost', async () => {
     const source = await serve();
     let calls = 0;
     const failing: Requester = async (path, init) => {
       if (++calls === 2) return new Response('{}', { status: 429, headers: { 'retry-after': '0' } });
-      return calls === 4 ? new Response('Bad Gateway', { status: 502 }) : source.request(path, init);
+      const response = await source.request(path, init);
+      if (calls === 3) throw new HeadraceError('unreachable', 'No answer.');
+      return calls === 5 ? new Response('Bad Gateway', { status: 502 }) : response;
     };
-    const { message } = await source.send(csv(rows), failing).catch((error) => error);
+    await source.send(csv(rows), failing);
+    expect(await source.sound()).toEqual(rows.toSorted());
+  });
+
+  it('says how to go on when it gives up', async () => {
+    const source = await serve();
+    let calls = 0;
+    const failing: Requester = async (path, init) =>
+      ++calls > 2 ? new Response('Bad Gateway', { status: 502 }) : source.request(path, init);
+    const { message } = await source.send(csv(rows), failing, { patienceMillis: 0 }).catch((error) => error);
     const arrived = (await source.records()).length;
     expect(message).toContain(`The first ${arrived} records are in the log.`);
     expect(message).toMatch(new RegExp(`lines ${arrived + 2} to .* may or may not be.* --skip ${arrived}\\.$`));
-    await source.send(csv(rows), source.request, arrived);
+    await source.send(csv(rows), source.request, { skip: arrived });
     expect(await source.sound()).toEqual(rows.toSorted());
+  });
+
+  it('replays a trace at a multiple of its speed, and is not thrown by a wrong or a late time', async () => {
+    const fields = [CALLS.decoding.fields[0]!, { name: 'seconds', type: 'timestamp' as const, format: 'epochSeconds' }];
+    const source = await serve({ decoding: { ...CALLS.decoding, fields }, eventTime: 'seconds' });
+    const trace = ['a,1000', 'b,1000', 'c,1060', 'bad,soon', 'late,900', 'd,1120', 'future,999999999', 'e,1720'];
+    let now = 0;
+    const clock = { now: () => now, sleep: async (millis: number) => (now += millis) };
+    const sentAt: Record<string, number> = {};
+    const timing: Requester = async (path, init) => {
+      const response = await source.request(path, init);
+      for (const text of await source.sound()) sentAt[text.split(',')[0]!] ??= now;
+      return response;
+    };
+    await source.send(csv(trace), timing, { pace: { speed: 60, clock } });
+    expect(sentAt).toEqual({ a: 0, b: 0, c: 1000, bad: 1000, late: 1000, d: 2000, future: 12_000, e: 12_000 });
+    const timeless = await serve();
+    await expect(timeless.send(csv(['a,1']), undefined, { pace: { speed: 1 } })).rejects.toThrow('has no eventTime');
   });
 
   it('says where to put a file for a source that reads a folder', async () => {

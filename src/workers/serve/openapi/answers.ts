@@ -20,7 +20,7 @@ export const Problem = Type.Object({
   detail: Type.String({ description: 'What was wrong and what to do, for people.' }),
 });
 
-export const Accepted = Type.Object({ accepted: Count });
+export const Accepted = Type.Object({ accepted: Count, skipped: Type.Optional(Count) });
 
 const Fields = Type.Array(Type.Object({ name: Text, type: Text }));
 
@@ -91,14 +91,25 @@ export const Replay = Type.Object({ views: Type.Array(View) });
 
 const ViewEvent = Type.Object({ at: Time, active: Generation, run: OrNull(Run, 'Null for a rollback.') });
 
+const HeldFiles = Type.Array(Type.Object({ path: Text, reason: Text }));
+
 const Source = Type.Object({
   name: Text,
   type: Text,
   partitions: OrNull(Count),
   offsets: OrNull(Count, 'How many offsets have been written to its log. Two readings give the rate.'),
   fields: Fields,
-  files: Type.Object({ finished: Count, partial: Count, held: Type.Array(Type.Object({ path: Text, reason: Text })) }),
-  archive: OrNull(Type.Object({ files: Count, bytes: Count, records: Count, lag: OrNull(Count), stalled: OrNull(Text) })),
+  files: Type.Object({
+    finished: Count,
+    partial: Count,
+    held: HeldFiles,
+    damaged: Type.Optional(HeldFiles),
+    unlisted: Type.Optional(Count),
+  }),
+  trouble: Type.Optional(Type.String({ description: 'Why its topic or stream cannot be read.' })),
+  archive: OrNull(
+    Type.Object({ files: Count, bytes: Count, records: Count, lag: OrNull(Count), stalled: OrNull(Text) }),
+  ),
 });
 
 const Job = Type.Object({

@@ -29,6 +29,12 @@ export interface Operation extends Pick<Route, 'method' | 'path' | 'access'> {
 
 const ORIGIN = { name: 'origin', in: 'query', description: 'What dead letters call the body.', schema: Type.String() };
 
+const KEY = { name: 'Idempotency-Key', in: 'header', description: 'Makes a retry safe.', schema: Type.String() };
+const SESSION = [
+  { name: 'session', in: 'query', description: 'Makes sending a message again safe.', schema: Type.String() },
+  { name: 'from', in: 'query', description: 'The number of the first message.', schema: Type.Integer({ minimum: 1 }) },
+];
+
 const INGEST: Operation[] = [
   {
     id: 'sendRecords',
@@ -37,9 +43,19 @@ const INGEST: Operation[] = [
     access: 'ingest',
     summary: 'Take records in',
     description: "The body is one record or many, in the source's format, and may be gzipped.",
-    otherParameters: [ORIGIN],
+    otherParameters: [ORIGIN, KEY],
     body: { '*/*': Type.String({ contentMediaType: 'application/octet-stream' }) },
     answer: 'Accepted',
+  },
+  {
+    id: 'streamRecords',
+    method: 'GET',
+    path: '/v1/sources/{name}/stream',
+    access: 'ingest',
+    summary: 'Take records in over a WebSocket',
+    description: 'Each message is a body of records. Answers have the type "ready", "ack", "refused" or "error".',
+    otherParameters: [ORIGIN, ...SESSION],
+    status: 101,
   },
   {
     id: 'describeSource',
@@ -66,7 +82,8 @@ const READING: Omit<Operation, 'access'>[] = [
     method: 'GET',
     path: '/v1/tables/{name}/watch',
     summary: 'Watch a query',
-    description: 'A WebSocket. Each message is a RowsPage of the type "rows", or a Problem of the type "stale" or "error".',
+    description:
+      'A WebSocket. Each message is a RowsPage of the type "rows", or a Problem of the type "stale" or "error".',
     parameters: WATCH_PARAMETERS,
     takesFilters: true,
     status: 101,
@@ -95,7 +112,12 @@ const READING: Omit<Operation, 'access'>[] = [
 
 const ADMINISTERING: Omit<Operation, 'access' | 'method'>[] = [
   { id: 'rebuildView', path: '/v1/views/{name}/rebuild', summary: 'Ask for a rebuild', status: 202, answer: 'View' },
-  { id: 'rollBackView', path: '/v1/views/{name}/rollback', summary: 'Swap the active and standby views', answer: 'View' },
+  {
+    id: 'rollBackView',
+    path: '/v1/views/{name}/rollback',
+    summary: 'Swap the active and standby views',
+    answer: 'View',
+  },
   {
     id: 'replayDeadLetters',
     path: '/v1/sources/{name}/dead-letters/replay',

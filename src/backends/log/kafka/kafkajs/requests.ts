@@ -64,6 +64,11 @@ export const createPartitions = explained<{ topicPartitions: { topic: string; co
 
 export const deleteTopics = explained<{ topics: string[]; timeout: number }>('DeleteTopics', 1);
 
+export const describeConfigs = stock<
+  { resources: { type: number; name: string; configNames: string[] }[] },
+  { resources: { configEntries: { configName: string; configValue: string | null }[] }[] }
+>('DescribeConfigs', 2);
+
 export const listOffsets = stock<
   { isolationLevel: number; topics: ByTopic<{ partition: number; timestamp: number }> },
   { responses: ByTopic<{ partition: number; offset: string }> }

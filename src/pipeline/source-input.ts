@@ -117,8 +117,8 @@ function kafkaFaults(kafka: Kafka, spec: IngestSourceSpec): Fault[] {
   const message = `${kafka.topic} is one of Headrace's or Kafka's own topics, which no source may read.`;
   if (isReservedTopic(kafka.topic)) faults.push({ path: ['spec', 'kafka', 'topic'], message });
   if (!kafka.copy && spec.fields?.some(({ pseudonym }) => pseudonym)) {
-faults.push({ path: ['spec', 'kafka'], message: 'pseudonyms are made as records are copied. Set copy: true.' });
-}
+    faults.push({ path: ['spec', 'kafka'], message: 'pseudonyms are made as records are copied. Set copy: true.' });
+  }
   return faults.concat(messageFault(kafka, spec) ?? []);
 }
 

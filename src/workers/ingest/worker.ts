@@ -41,7 +41,11 @@ export function createIngestWorker(given: WorkerContext, sources: IngestSource[]
     routes: pushRoutes(context, layouts, sources),
     async run(signal) {
       const ticking = plans.map(({ name }) => runTicks(context, name, signal));
-      await Promise.all([aborted(signal), ...ticking, ...sources.map((source) => pull(context, layouts, source, signal))]);
+      await Promise.all([
+        aborted(signal),
+        ...ticking,
+        ...sources.map((source) => pull(context, layouts, source, signal)),
+      ]);
     },
   };
 }

@@ -5,7 +5,8 @@ import { Choice, Duration, rules } from './vocabulary.ts';
 export const Autoscaling = Type.Object(
   {
     minReplicas: Type.Integer({
-      description: 'The fewest pods. With 0, a job whose source is quiet has none until a record arrives.',
+      description:
+        'The fewest pods. With 0, a job whose source is quiet has none until a record arrives, unless a step has state.',
       minimum: 0,
       maximum: 1024,
       default: 1,

@@ -63,6 +63,7 @@ const PRESENTATIONS: Record<Kind, Presentation> = {
       { name: 'Source', type: 'string', jsonPath: '.spec.source' },
       { name: 'Table', type: 'string', jsonPath: '.spec.table' },
       { name: 'Backlog', type: 'integer', jsonPath: '.status.backlog', priority: 1 },
+      { name: 'Watermark', type: 'string', jsonPath: '.status.watermark', priority: 1 },
       { name: 'Autoscaling', type: 'string', jsonPath: '.status.autoscaling.reason', priority: 1 },
     ],
   },

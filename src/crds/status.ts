@@ -69,6 +69,8 @@ const jobFields = {
   lag: Type.Optional(Type.String({ description: 'How long the oldest record not yet in the table has waited.' })),
   backlog: Figure('The offsets whose results are not yet in the table.'),
   deadLetters: Figure('The records that were rejected.'),
+  watermark: Type.Optional(Type.String({ description: 'The event time up to which stateful steps have settled.' })),
+  stateBytes: Figure('About what the state of its steps takes.'),
   autoscaling: Type.Optional(AutoscalingReport),
 };
 

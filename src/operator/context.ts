@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { Caches } from './caches.ts';
 import type { Installation } from './desired/workload.ts';
 import type { Api } from './kubernetes/api.ts';
+import type { LookupMaps } from './lookup-maps.ts';
 import type { Pipelines } from './pipelines.ts';
 import type { ProgressWatch } from './progress-watch.ts';
 
@@ -10,6 +11,7 @@ export interface Context {
   api: Api;
   caches: Pick<Caches, 'resources' | 'deleting' | 'child' | 'childrenOf' | 'jobsOf' | 'pods' | 'secret'>;
   pipelines: Pick<Pipelines, 'resolve' | 'publish' | 'use' | 'withdrawAllBut'>;
+  lookups: Pick<LookupMaps, 'read'>;
   progress: Pick<ProgressWatch, 'of'>;
   installation: Installation;
   logger: Logger;

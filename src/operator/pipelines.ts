@@ -12,6 +12,7 @@ import { credentialsOf, credentialsVersion } from './connections.ts';
 import type { Installation } from './desired/workload.ts';
 import { Hindrance } from './findings.ts';
 import type { LiveResource } from './kubernetes/objects.ts';
+import type { ConfigMap } from './lookup-maps.ts';
 
 /** For this long an outage is reported without asking again, so that waiting on it does not hold up scaling. */
 const OUTAGE_MEMORY_MILLIS = 5000;
@@ -45,11 +46,14 @@ export class Pipelines {
   }
 
   /** A change to one resource has all of its namespace reconciled, and they share one resolution. */
-  resolve(namespace: string, resources: LiveResource[]): Promise<Resolution> {
+  resolve(namespace: string, resources: LiveResource[], configMaps: ConfigMap[]): Promise<Resolution> {
     const pipeline = this.#pipeline(namespace);
-    const of = resources.map(({ metadata }) => `${metadata.uid}@${metadata.generation}`).join();
+    const of = [...resources, ...configMaps]
+      .map(({ metadata }) => `${metadata.uid}@${metadata.generation ?? metadata.resourceVersion}`)
+      .join();
     if (pipeline.resolved?.of !== of) {
-      pipeline.resolved = { of, resolution: this.#options.resolver.resolve(resources) };
+      const texts = new Map(configMaps.map(({ metadata, data = {} }) => [metadata.name, data]));
+      pipeline.resolved = { of, resolution: this.#options.resolver.resolve(resources, texts) };
       pipeline.resolved.resolution.catch(() => (pipeline.resolved = undefined));
     }
     return pipeline.resolved.resolution;

@@ -24,7 +24,7 @@ const SAMPLE_MILLIS = 10_000;
 const FIGURES_MILLIS = 15_000;
 const KEPT_MILLIS = 30_000;
 
-export type Figures = Pick<Status, 'rate' | 'lag' | 'backlog' | 'deadLetters'>;
+export type Figures = Pick<Status, 'rate' | 'lag' | 'backlog' | 'deadLetters' | 'watermark' | 'stateBytes'>;
 
 export interface Progress {
   /** Oldest first, and with no gap: a failed reading empties them. */
@@ -38,6 +38,7 @@ interface Followed extends Progress {
   isReading: boolean;
   readAt: number;
   figuresAt: number;
+  steps?: Pick<Figures, 'watermark' | 'stateBytes'>;
   /** The dead letters are counted again only when what they depend on has changed. */
   letters?: { of: string; count: number };
 }
@@ -65,18 +66,19 @@ async function read(backends: Backends, { status }: LiveResource, followed: Foll
   if (head && followed.letters?.of !== of) {
     followed.letters = { of, count: await countDeadLetters(backends.store, head, (feed) => feed.job === job.name) };
   }
+  followed.steps = { watermark: progress.watermark ?? undefined, stateBytes: progress.stateBytes ?? undefined };
   return { ...progress, lagSeconds: progress.lagSeconds ?? 0 };
 }
 
-function figuresOf({ kind, status }: LiveResource, { samples, letters }: Followed): Figures {
+function figuresOf({ kind, status }: LiveResource, { samples, steps, letters }: Followed): Figures {
   const stretch = lastStretch(samples, MEASURE_MILLIS);
-  const rate = stretch ? Math.ceil(ratesOver(stretch).output) : (status?.rate ?? 0);
+  const rate = stretch ? Math.round(ratesOver(stretch).output) : (status?.rate ?? 0);
   if (kind === 'IngestSource') return { rate };
   const { end, written, lagSeconds } = samples.at(-1)!;
   // A job that is stopped falls behind for good, which is not worth a write each time.
   const grain = lagSeconds < 10 ? 0.1 : lagSeconds < 120 ? 1 : lagSeconds < 7200 ? 60 : 3600;
   const lag = durationText(Math.floor(lagSeconds / grain) * grain * 1000);
-  return { rate, lag, backlog: end - written, deadLetters: letters?.count ?? 0 };
+  return { rate, lag, backlog: end - written, deadLetters: letters?.count ?? 0, ...steps };
 }
 
 export class ProgressWatch {
@@ -90,8 +92,13 @@ export class ProgressWatch {
 
   /** Until there is a reading, the figures are those that status has. */
   of({ metadata, status }: LiveResource): Progress {
-    const { rate, lag, backlog, deadLetters } = status ?? {};
-    return this.#followed.get(metadata.uid) ?? { samples: [], figures: { rate, lag, backlog, deadLetters } };
+    const { rate, lag, backlog, deadLetters, watermark, stateBytes } = status ?? {};
+    return (
+      this.#followed.get(metadata.uid) ?? {
+        samples: [],
+        figures: { rate, lag, backlog, deadLetters, watermark, stateBytes },
+      }
+    );
   }
 
   /** Never rejects. A read that hangs is not repeated meanwhile, and holds up no other. */

@@ -46,6 +46,7 @@ async function openCluster(...more: object[]) {
       ...{ child: () => undefined, secret: () => undefined },
     },
     pipelines: { resolve: () => resolve(resources), publish: use, use },
+    lookups: { read: () => [] },
     progress: { of: () => ({ samples: [], figures: {} }) },
     installation: { image: { pullSecrets: [] }, kafka: {}, cassandra: {}, archive: { claimName: 'archive' } },
     logger,

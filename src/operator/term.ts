@@ -10,6 +10,7 @@ import type { Installation } from './desired/workload.ts';
 import { openApi } from './kubernetes/api.ts';
 import { addressOf, type Address, type LiveResource } from './kubernetes/objects.ts';
 import type { Transport } from './kubernetes/transport.ts';
+import { configMapNames, LookupMaps } from './lookup-maps.ts';
 import type { OperatorMeters } from './operator-meters.ts';
 import { Pipelines } from './pipelines.ts';
 import { ProgressWatch } from './progress-watch.ts';
@@ -68,8 +69,13 @@ export async function serveTerm(parts: TermParts, signal: AbortSignal): Promise<
   });
   const enqueue = (resource: LiveResource): void => queue.add(keyOf(addressOf(resource)));
   const progress = new ProgressWatch({ caches, pipelines, onChange: enqueue, now: Date.now });
+  const lookups = new LookupMaps({
+    transport,
+    logger,
+    onChange: ({ metadata }) => caches.resources(metadata.namespace).forEach(enqueue),
+  });
   const api = openApi(transport, { signal });
-  const context: Context = { api, caches, pipelines, progress, installation, logger, now: () => new Date() };
+  const context: Context = { api, caches, pipelines, lookups, progress, installation, logger, now: () => new Date() };
   const storeWatch = new StoreWatch({
     caches,
     pipelines,
@@ -79,7 +85,10 @@ export async function serveTerm(parts: TermParts, signal: AbortSignal): Promise<
         ? caches.enqueueTable(resource.metadata.namespace, resource.metadata.name)
         : enqueue(resource),
   });
-  const resync = (): void => [...caches.resources(), ...caches.deleting()].forEach(enqueue);
+  const resync = (): void => {
+    lookups.keepOnly((namespace, name) => configMapNames(caches.resources(namespace)).includes(name));
+    [...caches.resources(), ...caches.deleting()].forEach(enqueue);
+  };
   const timers = [
     setInterval(resync, RESYNC_MILLIS),
     setInterval(() => void storeWatch.poll(), STORE_POLL_MILLIS),
@@ -98,4 +107,5 @@ export async function serveTerm(parts: TermParts, signal: AbortSignal): Promise<
   meters.lead(undefined);
   // Closing the backends ends the reconciles that wait on them.
   await Promise.all([queue.stop(), pipelines.close()]);
+  lookups.keepOnly(() => false);
 }

@@ -1,5 +1,6 @@
 /** The autoscaler's decision for a StreamJob as it stands in the cluster. */
 import type { AutoscalingReport } from '../../crds/autoscaling.ts';
+import { isStateful } from '../../pipeline/stateful/kinds.ts';
 import { decodeWorkload } from '../desired/workload.ts';
 import type { LiveResource } from '../kubernetes/objects.ts';
 import type { Notice } from '../status.ts';
@@ -12,8 +13,10 @@ export function autoscale(
   samples: Sample[],
   now: number,
 ): AutoscalingReport | undefined {
-  const { autoscaling: policy, replicas, suspend } = spec;
-  if (!policy) return undefined;
+  const { autoscaling, replicas, suspend, steps = [] } = spec;
+  if (!autoscaling) return undefined;
+  // Time alone releases the results of stateful steps, so their source is never quiet.
+  const policy = { ...autoscaling, minReplicas: Math.max(autoscaling.minReplicas, Number(isStateful({ steps }))) };
   const partitions = (status?.lastGood && decodeWorkload(status.lastGood.workload).cap?.replicas) ?? Infinity;
   return decide({ policy, partitions, former: status?.autoscaling, replicas, samples: suspend ? [] : samples, now });
 }

@@ -5,6 +5,7 @@ import type { Resolution } from '../../pipeline/resolve.ts';
 import type { Context } from '../context.ts';
 import { findingOf, REASONS, type Finding } from '../findings.ts';
 import type { LiveResource } from '../kubernetes/objects.ts';
+import { configMapNames } from '../lookup-maps.ts';
 import { isSound, type Report } from '../status.ts';
 
 export interface Pass<K extends Kind> extends Context {
@@ -12,14 +13,12 @@ export interface Pass<K extends Kind> extends Context {
 }
 
 /** Resolves the namespace, with the resource as this pass read it, which may be newer than the cache. */
-export function resolveNamespace({ caches, pipelines, resource }: Pass<Kind>): Promise<Resolution> {
+export async function resolveNamespace({ caches, lookups, pipelines, resource }: Pass<Kind>): Promise<Resolution> {
   const { namespace, name } = resource.metadata;
   const others = caches.resources(namespace).filter((it) => it.kind !== resource.kind || it.metadata.name !== name);
   const order = ({ kind, metadata }: LiveResource): string => `${kind}/${metadata.name}`;
-  return pipelines.resolve(
-    namespace,
-    [...others, resource].sort((a, b) => (order(a) < order(b) ? -1 : 1)),
-  );
+  const resources = [...others, resource].sort((a, b) => (order(a) < order(b) ? -1 : 1));
+  return pipelines.resolve(namespace, resources, await lookups.read(namespace, configMapNames(resources)));
 }
 
 /** Any failure shows on the resource. One that no step foresaw is logged as well. */

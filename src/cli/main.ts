@@ -3,43 +3,34 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { HeadraceError } from '../pipeline/errors.ts';
-import { addDeadLetters } from './dead-letters.ts';
-import { addErase } from './erase.ts';
-import { addInit } from './init.ts';
-import { addOperator } from './operator.ts';
 import { tell } from './output.ts';
-import { addParse } from './parse.ts';
-import { addQuery } from './query.ts';
-import { addRun } from './run.ts';
-import { addSend } from './send.ts';
-import { addSql } from './sql.ts';
-import { addStatus } from './status.ts';
-import { addTest } from './test.ts';
-import { addValidate } from './validate.ts';
-import { addViews } from './views.ts';
-import { addWorker } from './worker.ts';
 
-const COMMANDS = [
-  addInit,
-  addRun,
-  addQuery,
-  addValidate,
-  addTest,
-  addParse,
-  addSend,
-  addSql,
-  addStatus,
-  addViews,
-  addDeadLetters,
-  addErase,
-  addOperator,
-  addWorker,
-];
+type Add = (program: Command) => void;
+
+/** By the command that each adds, or the first of them. */
+const COMMANDS: Record<string, () => Promise<Add>> = {
+  init: async () => (await import('./init.ts')).addInit,
+  run: async () => (await import('./run.ts')).addRun,
+  query: async () => (await import('./query.ts')).addQuery,
+  validate: async () => (await import('./validate.ts')).addValidate,
+  test: async () => (await import('./test.ts')).addTest,
+  parse: async () => (await import('./parse.ts')).addParse,
+  send: async () => (await import('./send.ts')).addSend,
+  sql: async () => (await import('./sql.ts')).addSql,
+  status: async () => (await import('./status.ts')).addStatus,
+  rebuild: async () => (await import('./views.ts')).addViews,
+  'dead-letters': async () => (await import('./dead-letters.ts')).addDeadLetters,
+  erase: async () => (await import('./erase.ts')).addErase,
+  operator: async () => (await import('./operator.ts')).addOperator,
+  worker: async () => (await import('./worker.ts')).addWorker,
+};
 
 const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 const program = new Command('headrace').description(description).version(version);
-for (const add of COMMANDS) add(program);
+// A command loads only its own code, which saves time, and memory in every pod.
+const named = Object.entries(COMMANDS).find(([name]) => name === process.argv[2]);
+for (const load of named ? [named[1]] : Object.values(COMMANDS)) (await load())(program);
 
 // A reader such as head may close the pipe once it has enough.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

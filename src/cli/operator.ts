@@ -108,16 +108,16 @@ async function operate(flags: Flags): Promise<void> {
   // Here, and not in every serving pod, is where a bad one should be refused.
   (await import('../workers/serve/alerts/webhook.ts')).readAllowedWebhooks(flags.allowWebhook ?? []);
   const signal = stopSignal();
-  // The Kubernetes client is slow to load, and few commands need it.
   const { runOperator } = await import('../operator/operator.ts');
   const { namespace: namespaces = [], lease, port } = flags;
   await runOperator({ installation, namespaces, lease, port, logger: createLogger(), signal });
 }
 
 async function release({ namespace = [] }: Pick<Flags, 'namespace'>): Promise<void> {
-  const { defaultTransport } = await import('../operator/operator.ts');
+  const { findAccess } = await import('../operator/kubernetes/access.ts');
+  const { openTransport } = await import('../operator/kubernetes/transport.ts');
   const { releaseFinalizers } = await import('../operator/release.ts');
-  for (const { kind, metadata } of await releaseFinalizers(defaultTransport(), namespace)) {
+  for (const { kind, metadata } of await releaseFinalizers(openTransport(await findAccess()), namespace)) {
     tell(`${kind} ${metadata.namespace}/${metadata.name} can now be deleted. Its data would stay.`);
   }
 }

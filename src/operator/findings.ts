@@ -23,6 +23,7 @@ const MEANINGS = {
   ReconcileFailed: { condition: 'Reconciling', warning: true, retry: true },
   Unschedulable: { condition: 'Reconciling', warning: true },
   PodBlocked: { condition: 'Reconciling', warning: true },
+  InputUnavailable: { condition: 'Reconciling', warning: true },
   Deleting: { condition: 'Reconciling', retry: true },
   NotAllowed: { condition: 'Stalled', warning: true },
   CrashLoop: { condition: 'Stalled', warning: true },

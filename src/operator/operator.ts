@@ -2,7 +2,6 @@
 import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
-import { KubeConfig } from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import { Resolver } from '../pipeline/resolve.ts';
 import { tokenGuard } from '../workers/http/guards.ts';
@@ -12,9 +11,10 @@ import { aborted } from '../workers/retry.ts';
 import { Caches } from './caches.ts';
 import { installationSecrets } from './desired/secrets.ts';
 import type { Installation } from './desired/workload.ts';
+import { findAccess } from './kubernetes/access.ts';
 import { openApi } from './kubernetes/api.ts';
 import { Election } from './kubernetes/lease.ts';
-import { openTransport, type Transport } from './kubernetes/transport.ts';
+import { openTransport } from './kubernetes/transport.ts';
 import { OperatorMeters } from './operator-meters.ts';
 import { serveTerm } from './term.ts';
 
@@ -32,13 +32,6 @@ export interface OperatorOptions {
   signal: AbortSignal;
 }
 
-/** To the cluster of the pod or the kubeconfig. */
-export function defaultTransport(): Transport {
-  const config = new KubeConfig();
-  config.loadFromDefault();
-  return openTransport(config);
-}
-
 export async function runOperator({
   installation,
   namespaces,
@@ -49,7 +42,7 @@ export async function runOperator({
 }: OperatorOptions): Promise<void> {
   const registry = new Meters();
   const meters = new OperatorMeters(registry);
-  const transport = meters.counting(defaultTransport());
+  const transport = meters.counting(openTransport(await findAccess()));
   const resolver = await Resolver.open();
   const caches = new Caches({ transport, logger, namespaces, secretNames: installationSecrets(installation) });
   const lead = (term: AbortSignal): Promise<void> =>

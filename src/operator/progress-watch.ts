@@ -4,12 +4,13 @@
  */
 import { isDeepStrictEqual } from 'node:util';
 import type { Backends } from '../backends/backends.ts';
+import { countDeadLetters } from '../backends/catalog/dead-letter-count.ts';
 import { readHead } from '../backends/catalog/head.ts';
 import { readJobProgress } from '../backends/catalog/job-progress.ts';
 import { recordsTopic } from '../backends/catalog/names.ts';
+import { readTrouble } from '../backends/catalog/source-trouble.ts';
 import { durationMillis } from '../crds/duration.ts';
 import type { Status } from '../crds/status.ts';
-import { countDeadLetters } from '../workers/serve/pipeline-status.ts';
 import { autoscale } from './autoscaling/job-size.ts';
 import { lastStretch, MEASURE_MILLIS, ratesOver, type Sample } from './autoscaling/samples.ts';
 import type { Caches } from './caches.ts';
@@ -50,14 +51,15 @@ export interface ProgressWatchOptions {
   now(): number;
 }
 
-type Reading = Omit<Sample, 'at' | 'readyPods'> & { stalled?: string | null };
+type Reading = Omit<Sample, 'at' | 'readyPods'> & { trouble?: Finding };
 
 async function read(backends: Backends, { status }: LiveResource, followed: Followed): Promise<Reading> {
   const { assignment } = decodeWorkload(status!.lastGood!.workload);
   if (assignment.role === 'ingest') {
     const bounds = await backends.log.bounds(recordsTopic(assignment.source.name));
     const end = bounds.reduce((sum, bound) => sum + bound.end, 0);
-    return { end, written: end, lagSeconds: 0 };
+    const message = await readTrouble(backends.store, assignment.source.name);
+    return { end, written: end, lagSeconds: 0, trouble: message ? { reason: 'InputUnavailable', message } : undefined };
   }
   if (assignment.role !== 'stream') throw new Error(`The role ${assignment.role} has no progress.`);
   const { job } = assignment;
@@ -67,7 +69,13 @@ async function read(backends: Backends, { status }: LiveResource, followed: Foll
     followed.letters = { of, count: await countDeadLetters(backends.store, head, (feed) => feed.job === job.name) };
   }
   followed.steps = { watermark: progress.watermark ?? undefined, stateBytes: progress.stateBytes ?? undefined };
-  return { ...progress, lagSeconds: progress.lagSeconds ?? 0 };
+  const { end, written, lagSeconds, stalled: message } = progress;
+  return {
+    end,
+    written,
+    lagSeconds: lagSeconds ?? 0,
+    trouble: message ? { reason: 'JobStalled', message } : undefined,
+  };
 }
 
 function figuresOf({ kind, status }: LiveResource, { samples, steps, letters }: Followed): Figures {
@@ -140,13 +148,13 @@ export class ProgressWatch {
   async #sample(resource: LiveResource, followed: Followed, keptMillis: number): Promise<void> {
     const { pipelines } = this.#options;
     try {
-      const { stalled, end, written, lagSeconds } = await pipelines.use(resource.metadata.namespace, (backends) =>
+      const { trouble, end, written, lagSeconds } = await pipelines.use(resource.metadata.namespace, (backends) =>
         read(backends, resource, followed),
       );
       const at = this.#options.now();
       const sample = { at, end, written, lagSeconds, readyPods: resource.status?.readyReplicas ?? 0 };
       followed.samples = [...followed.samples.filter((old) => old.at >= at - keptMillis - KEPT_MILLIS), sample];
-      followed.trouble = stalled ? { reason: 'JobStalled', message: stalled } : undefined;
+      followed.trouble = trouble;
     } catch (error) {
       // The reconcile meets any other failure itself, and reports it.
       const finding = findingOf(error);

@@ -33,6 +33,10 @@ spec:
             - {{ printf "--lease=%s/%s" .Release.Namespace (include "headrace.name" .) | quote }}
             {{- include "headrace.archiveFlags" . | trim | nindent 12 }}
             {{- include "headrace.optionalFlags" . | trim | nindent 12 }}
+          env:
+            # Left to themselves, V8 and glibc keep far more memory than so little work needs.
+            - {name: NODE_OPTIONS, value: --max-semi-space-size=4}
+            - {name: MALLOC_ARENA_MAX, value: "2"}
           ports:
             - name: http
               containerPort: 8080

@@ -29,6 +29,8 @@ export interface Situation {
 
 /** New pods take this long to be given their partitions and to read their open segments again. */
 const SETTLE_MILLIS = 4000;
+const LONGEST_MEASURE_MILLIS = 28_000;
+const STANDSTILL_MILLIS = 20_000;
 const STALE_MILLIS = 15_000;
 const SHORTEST_CATCH_UP_SECONDS = 60;
 /** Checkpoints trail the truth, so a job that keeps up shows a lag of up to this. */
@@ -72,12 +74,18 @@ function withMeasurement(state: Report, rate: number, now: number): Report {
   return { ...state, measured: [...others, point].sort((a, b) => a.replicas - b.replicas) };
 }
 
-/** The latest samples, if the present pods were all at work on a backlog throughout. */
-function flatOut(state: Report, { samples }: Situation): Sample[] | undefined {
-  const stretch = lastStretch(samples, MEASURE_MILLIS + SETTLE_MILLIS);
-  const isSettled = stretch?.every(({ at, readyPods }) => at >= scaledAt(state) && readyPods === state.replicas);
-  const measured = isSettled ? lastStretch(samples, MEASURE_MILLIS) : undefined;
-  return measured?.every(({ lagSeconds }) => lagSeconds > LAG_OF_A_BACKLOG_SECONDS) ? measured : undefined;
+/**
+ * The latest samples in which the present pods were all at work on a backlog, if they span enough time. Results come a
+ * batch at a time, so the stretch runs from one batch's end to another's, unless there has long been none.
+ */
+function flatOut(state: Report, { samples, now }: Situation): Sample[] | undefined {
+  const unsettled = samples.findLast(({ at, readyPods }) => at < scaledAt(state) || readyPods !== state.replicas);
+  const from = Math.max((unsettled?.at ?? -Infinity) + SETTLE_MILLIS, now - LONGEST_MEASURE_MILLIS);
+  const start = samples.findLastIndex(({ at, lagSeconds }) => at <= from || lagSeconds <= LAG_OF_A_BACKLOG_SECONDS) + 1;
+  const stretch = samples.slice(start);
+  const advances = stretch.filter(({ written }, at) => written !== samples[start + at - 1]?.written);
+  if (lastStretch(advances, MEASURE_MILLIS)) return advances;
+  return advances.length === 0 && lastStretch(stretch, STANDSTILL_MILLIS) ? stretch : undefined;
 }
 
 function lackOfGain({ replicas, measured }: Report, output: number, now: number): string | undefined {

@@ -1,11 +1,11 @@
 /**
- * Requests to the API server. The client library gives the address and the credentials. Bodies do not pass through
- * its typed models, which drop fields that they do not know, and its watch can hang for good.
+ * Requests to the API server. Bodies do not pass through the client library's
+ * typed models, which drop fields that they do not know, and its watch can hang for good.
  */
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { Agent, request as httpsRequest, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
-import type { KubeConfig } from '@kubernetes/client-node';
+import type { Access } from './access.ts';
 
 export interface Call {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -44,7 +44,7 @@ async function refusal(response: IncomingMessage): Promise<ApiError> {
   }
 }
 
-export function openTransport(config: KubeConfig): Transport {
+export function openTransport(config: Access): Transport {
   const cluster = config.getCurrentCluster();
   if (!cluster) throw new Error('The kubeconfig names no current cluster.');
   const secure = cluster.server.startsWith('https:');

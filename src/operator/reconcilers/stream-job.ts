@@ -1,5 +1,6 @@
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { publishJob } from '../../backends/catalog/publish.ts';
+import { isReadInPlace } from '../../pipeline/source-input.ts';
 import { autoscale, scalingNotices } from '../autoscaling/job-size.ts';
 import type { Workload } from '../desired/workload.ts';
 import { planOf } from '../findings.ts';
@@ -13,11 +14,13 @@ async function prepare(pass: Pass<'StreamJob'>): Promise<Workload> {
   const { name, namespace } = pass.resource.metadata;
   const { jobs, sources } = await resolveNamespace(pass);
   const plan = planOf(jobs.get(name));
-  const { partitions } = planOf(sources.get(plan.source));
+  const source = planOf(sources.get(plan.source));
+  let { partitions } = source;
   await pass.pipelines.publish(namespace, async (backends) => {
     await publishJob(backends, plan);
-    // Nothing above asks Kafka, whose credentials have to be tried too before pods are given them.
-    await backends.log.describeTopic(recordsTopic(plan.source));
+    // A topic that is read in place has the partitions that its owner gave it. Asking also tries Kafka's credentials.
+    const topic = await backends.log.describeTopic(recordsTopic(plan.source));
+    partitions = Math.max(topic?.partitions ?? partitions, isReadInPlace(source) ? 1 : partitions);
   });
   return {
     assignment: { role: 'stream', job: { name, source: plan.source, table: plan.table } },

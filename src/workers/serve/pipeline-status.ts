@@ -1,15 +1,13 @@
 /** How a namespace's pipeline is doing, as far as its log and its store tell. */
 import type { Backends } from '../../backends/backends.ts';
 import { readArchiveStatus } from '../../backends/catalog/archive-status.ts';
+import { countDeadLetters } from '../../backends/catalog/dead-letter-count.ts';
 import { readDirectory, type Directory } from '../../backends/catalog/directory.ts';
-import { requireHead, type FeedEntry, type Head } from '../../backends/catalog/head.ts';
+import { requireHead, type Head } from '../../backends/catalog/head.ts';
 import { readJobProgress, type JobProgress } from '../../backends/catalog/job-progress.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import { viewStatus, type ViewStatus } from '../../backends/catalog/runs.ts';
 import { readTrouble } from '../../backends/catalog/source-trouble.ts';
-import { SteadyReads } from '../../backends/catalog/steady-read.ts';
-import { deadSegmentsOf } from '../../backends/catalog/view.ts';
-import type { Store } from '../../backends/store/store.ts';
 import { nextRun } from '../../pipeline/schedule.ts';
 import { readFileProgress, type FileCounts } from '../ingest/files/progress.ts';
 import { storedColumns } from '../query/query.ts';
@@ -36,14 +34,6 @@ export interface PipelineStatus {
 
 function sum(numbers: number[]): number {
   return numbers.reduce((total, number) => total + number, 0);
-}
-
-export function countDeadLetters(store: Store, first: Head, isWanted: (feed: FeedEntry) => boolean): Promise<number> {
-  return new SteadyReads(store).read(first, async (head, view) => {
-    const feeds = head.feeds.filter(isWanted).map(({ id }) => id);
-    const segments = await deadSegmentsOf(store, head, view);
-    return sum(segments.filter(({ feed }) => feeds.includes(feed)).map(({ count }) => count));
-  });
 }
 
 async function jobStatus(backends: Backends, job: Job): Promise<PipelineStatus['jobs'][number]> {

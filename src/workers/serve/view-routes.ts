@@ -1,4 +1,5 @@
 /** The routes that change a table's views. A run that they ask for is started by the operator or the local runner. */
+import { countDeadLetters } from '../../backends/catalog/dead-letter-count.ts';
 import { readDirectory } from '../../backends/catalog/directory.ts';
 import { requireHead } from '../../backends/catalog/head.ts';
 import { requestRun, rollBack, viewStatus } from '../../backends/catalog/runs.ts';
@@ -8,7 +9,6 @@ import { HeadraceError } from '../../pipeline/errors.ts';
 import { sendJson, type Access, type Route } from '../http/route.ts';
 import { headsFedBy } from './dead-letter-list.ts';
 import { checkParameters } from '../query/parameters.ts';
-import { countDeadLetters } from './pipeline-status.ts';
 
 /** A table without a BatchView goes by its own name. */
 async function tableOf(store: Store, name: string): Promise<string> {

@@ -42,7 +42,7 @@ export async function settle(work: Promise<unknown>[]): Promise<void> {
  */
 function compute(
   readings: Reading[],
-  { engines, feed }: BatchParts,
+  { engines, feed, reader }: BatchParts,
   { seat, before }: { seat: number; before: Promise<void> | undefined },
   all: Contributions,
 ): Record<'cut' | 'done', Promise<void>> {
@@ -57,6 +57,7 @@ function compute(
         own.map(({ slice }) => slice),
         feed.incarnation,
       );
+      const began = performance.now();
       const output = await (engine.stages.length > 0
         ? engine.advance(
             slices,
@@ -64,6 +65,7 @@ function compute(
             { onCut, turn: before },
           )
         : engine.run(slices, onCut));
+      reader.notePace(own, performance.now() - began);
       contribute(
         own.map(({ lane }, at) => ({ lane, slice: slices[at]! })),
         engine,

@@ -10,6 +10,10 @@ type Positions = ReadonlyMap<Lane, number>;
 
 /** A table with columns writes about as much as it reads, so it reads less at a time. */
 const SHARE_WITH_COLUMNS = 0.6;
+/** With costly steps a full read would take minutes, in which nothing is written and no partition can change hands. */
+const COMPUTE_MILLIS = 1000;
+const FIRST_BYTES = 512 * 1024;
+const FEWEST_BYTES = 16 * 1024;
 
 export interface Read {
   readings: Reading[];
@@ -22,6 +26,7 @@ export interface Read {
 export class SliceReader {
   private ahead: Promise<Slice[]> | undefined;
   private readsInARow = 0;
+  private affordableBytes = FIRST_BYTES;
   private readonly log: Log;
   private readonly topic: string;
   private readonly tuning: Tuning;
@@ -56,9 +61,15 @@ export class SliceReader {
     return { readings, isBehind, goesOn };
   }
 
+  /** Later reads take what can be computed in about a second. */
+  notePace(readings: Reading[], millis: number): void {
+    const bytes = readings.reduce((sum, { slice }) => sum + (slice.count > 0 ? slice.bytes.length : 0), 0);
+    if (bytes > 0) this.affordableBytes = Math.max(FEWEST_BYTES, Math.ceil((bytes * COMPUTE_MILLIS) / millis));
+  }
+
   private read(positions: Positions, sumsUp: boolean): Promise<Slice[]> {
     const { batchBytes, pollMillis: maxWaitMillis } = this.tuning;
-    const maxBytes = sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS);
+    const maxBytes = Math.min(this.affordableBytes, sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS));
     const wanted = [...positions].map(([{ partition }, offset]) => ({ partition, offset }));
     return this.log.read(this.topic, wanted, { maxBytes, maxWaitMillis });
   }

@@ -60,6 +60,10 @@ spec:
           type: integer
           jsonPath: .status.backlog
           priority: 1
+        - name: Watermark
+          type: string
+          jsonPath: .status.watermark
+          priority: 1
         - name: Autoscaling
           type: string
           jsonPath: .status.autoscaling.reason
@@ -532,7 +536,8 @@ spec:
                   type: object
                   properties:
                     minReplicas:
-                      description: The fewest pods. With 0, a job whose source is quiet has none until a record arrives.
+                      description: The fewest pods. With 0, a job whose source is quiet has none until a record arrives, unless a step has
+                        state.
                       minimum: 0
                       maximum: 1024
                       default: 1
@@ -822,6 +827,13 @@ spec:
                   type: integer
                 deadLetters:
                   description: The records that were rejected. Refreshed about every 20 s.
+                  format: int64
+                  type: integer
+                watermark:
+                  description: The event time up to which stateful steps have settled.
+                  type: string
+                stateBytes:
+                  description: About what the state of its steps takes. Refreshed about every 20 s.
                   format: int64
                   type: integer
                 autoscaling:

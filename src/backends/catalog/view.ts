@@ -25,6 +25,8 @@ export interface View extends Generation {
   open: number[];
   /** The logic of the last rebuild behind it. */
   logic?: string;
+  /** The view before it, if this one only merged the speed rows into that, and so changed no answer. */
+  foldOf?: number;
   finishedAt: number;
   ranges: ViewRange[];
   dead: DeadSegment[];

@@ -49,6 +49,7 @@ export async function assembleView(store: Store, plan: RunPlan, layers: string[]
     cut,
     open,
     logic,
+    foldOf: plan.rebuildFrom === null && !head.erasing ? active.number : undefined,
     finishedAt,
     ranges: [...reusedRanges(plan, active), ...written.flat()],
     dead,

@@ -4,7 +4,12 @@ import { allPages, openPipeline, overriding, PATIENTLY, rowsOf, simple } from '.
 import { Meters } from '../../meters.ts';
 import { TableReader } from '../table-reader.ts';
 
-const table = { key: ['k', 'j'], time: { column: 't', interval: '1h' }, measures, storage: { range: '48h', shards: 2 } };
+const table = {
+  key: ['k', 'j'],
+  time: { column: 't', interval: '1h' },
+  measures,
+  storage: { range: '48h', shards: 2 },
+};
 const counted = { ...table, key: ['k'], measures: [measures[0]] };
 const some = (count, hour = 0) =>
   Array.from({ length: count }, (_, at) => ({ k: `k${at}`, t: new Date(hour * HOUR).toISOString() }));
@@ -40,6 +45,7 @@ test('totals in memory stay equal to plain SQL as records arrive, segments close
   const readsRows = [];
   for (let end = 150; end <= records.length; end += 150) {
     await pipeline.process(records.slice(end - 150, end), { tuning: { segmentOffsets: 30 } });
+    if (end === 300 || end === 750) await pipeline.runBatch({ reason: 'fold' });
     if (end === 600) await pipeline.runBatch();
     for (const [parameters, sql] of cases) {
       const expected = await oracle(records.slice(0, end), sql);
@@ -63,6 +69,17 @@ test.each(['beforeRows', 'afterRows'])('what is written during a load counts onc
   seen.partitions.length = 0;
   await add(2);
   expect([await total(), seen.partitions]).toEqual([14, []]);
+});
+
+test('a range that is first read after a fold counts once what the fold took in', async () => {
+  const pipeline = await openPipeline(simple({ fields, table: counted }));
+  const { ask, total } = watchedReader(pipeline);
+  await pipeline.process(some(2));
+  expect(await ask('groupBy=none&window=2h&to=1970-01-01T01:00Z')).toEqual([{ c: 2 }]);
+  await pipeline.process([...some(3), ...some(4, 100)]);
+  await pipeline.runBatch({ reason: 'fold' });
+  await pipeline.process(some(5, 100));
+  expect(await total()).toBe(14);
 });
 
 test('rows whose change never came, or was too large to list, are read from the store', async () => {

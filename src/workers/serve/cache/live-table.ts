@@ -1,5 +1,5 @@
 /**
- * One table with measures, under one view, held in memory a range of time at a time and kept exact by its changes.
+ * One table with measures, held in memory a range of time at a time and kept exact by its changes.
  *
  * Invariant: every tile holds the view and the speed rows up to the follower's positions, no more and no less.
  *
@@ -60,7 +60,7 @@ export class LiveTable {
   readonly width: number;
   private readonly parts: LiveParts;
   private readonly head: Head;
-  private readonly view: View;
+  private view: View;
   private readonly decoder: RowDecoder;
   private readonly totals: Totals;
   private load: Load | undefined;
@@ -87,6 +87,15 @@ export class LiveTable {
 
   get bytes(): number {
     return this.totals.bytes + this.heldBytes;
+  }
+
+  /** Whether its totals are those of this view. A fold changes no total, so they outlive it. */
+  goesOnUnder(view: View): boolean {
+    if (view.foldOf === this.view.number) {
+      this.view = view;
+      if (this.load) this.load.isSpoiled = true;
+    }
+    return view.number === this.view.number;
   }
 
   drop(number: number): void {
@@ -137,7 +146,10 @@ export class LiveTable {
 
   /** Returns how many rows it read. */
   private async loadRun(run: TimeSpan, signal: AbortSignal): Promise<number> {
-    const load: Load = (this.load = { run, changed: new Map(), isSpoiled: false });
+    const { view } = this;
+    // The view may be newer than the query, and no change may come of a record that is in it already.
+    await this.follower.catchUp();
+    const load: Load = (this.load = { run, changed: new Map(), isSpoiled: view !== this.view });
     const tiles = Array.from({ length: run.to - run.from }, () => this.totals.newTile(performance.now()));
     const add = ({ row: { time, key }, partials }: Held): void =>
       this.totals.add(tiles[Math.floor(time / this.width) - run.from]!, time, key, partials);

@@ -12,7 +12,7 @@ import { CacheMiss } from './follower.ts';
 import { LiveTable } from './live-table.ts';
 
 interface Entry {
-  /** Stands for all that the totals depend on, but for the lanes' positions. */
+  /** Stands for all that the totals depend on, but for the view and the lanes' positions. */
   identity: string;
   live: LiveTable;
   usedAt: number;
@@ -97,9 +97,9 @@ export class TotalsCache {
 
   private entryOf({ head, view }: CachedRead): Entry {
     const { name, shape, storage } = head.plan;
-    const identity = shortId([view.number, shape, storage, head.columns, head.feeds]);
+    const identity = shortId([shape, storage, head.columns, head.feeds]);
     let entry = this.entries.get(name);
-    if (entry?.identity !== identity) {
+    if (entry?.identity !== identity || !entry.live.goesOnUnder(view)) {
       const fit = (): void => {
         // A table that has been replaced meanwhile is no longer among the entries.
         if (!this.evict(RECENT_MILLIS) || live.bytes > this.mostBytes) throw new NoRoom();

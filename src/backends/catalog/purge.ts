@@ -54,6 +54,7 @@ async function deleteContents(store: Store, head: Head): Promise<void> {
     await deleteLayerLetters(store, table, name, new Set());
   }
   await clearDocument(store, `run/${table}`);
+  await clearDocument(store, `alerts/${table}`);
 }
 
 /** For a table without a head: finishes its deletion, if one has begun. Gives the last generation that it ever had. */

@@ -1,6 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { fields, generate, HOUR, measures, MEASURES_SQL, oracle, bucket } from '../../../../test/support/oracle.ts';
 import { allPages, openPipeline, overriding, PATIENTLY, rowsOf, simple } from '../../../../test/support/pipeline.ts';
+import { purgeTable } from '../../../backends/catalog/purge.ts';
 import { Meters } from '../../meters.ts';
 import { TableReader } from '../table-reader.ts';
 
@@ -80,6 +81,17 @@ test('a range that is first read after a fold counts once what the fold took in'
   await pipeline.runBatch({ reason: 'fold' });
   await pipeline.process(some(5, 100));
   expect(await total()).toBe(14);
+});
+
+test('a table that is deleted and made again with other logic keeps none of its totals', async () => {
+  const pipeline = await openPipeline(simple({ fields, table: counted }));
+  const { total } = watchedReader(pipeline);
+  await pipeline.process(some(3));
+  expect(await total()).toBe(3);
+  await purgeTable(pipeline.store, 'table');
+  await pipeline.apply(simple({ fields, table: counted, sql: "select * from input where k = 'k0'" }));
+  await pipeline.process([]);
+  expect(await total()).toBe(1);
 });
 
 test('rows whose change never came, or was too large to list, are read from the store', async () => {

@@ -90,7 +90,9 @@ export class LiveTable {
   }
 
   /** Whether its totals are those of this view. A fold changes no total, so they outlive it. */
-  goesOnUnder(view: View): boolean {
+  goesOnUnder({ generations }: Head, view: View): boolean {
+    // A table that was deleted and made again has the view 0 once more, but never the same first generation.
+    if (this.view.number === 0 && generations[0]!.number !== this.head.generations[0]!.number) return false;
     if (view.foldOf === this.view.number) {
       this.view = view;
       if (this.load) this.load.isSpoiled = true;

@@ -99,7 +99,7 @@ export class TotalsCache {
     const { name, shape, storage } = head.plan;
     const identity = shortId([shape, storage, head.columns, head.feeds]);
     let entry = this.entries.get(name);
-    if (entry?.identity !== identity || !entry.live.goesOnUnder(view)) {
+    if (entry?.identity !== identity || !entry.live.goesOnUnder(head, view)) {
       const fit = (): void => {
         // A table that has been replaced meanwhile is no longer among the entries.
         if (!this.evict(RECENT_MILLIS) || live.bytes > this.mostBytes) throw new NoRoom();

@@ -35,15 +35,23 @@ export interface DeltaOptions {
   signal: AbortSignal;
 }
 
+/** The first table has a row a day, which shows the step alone. The second is the example's, where each record is a write. */
+const KEYS = { 'one total': ['form'], 'each gateway': ['gateway_id', 'form'] };
+
+export interface DeltaRuns {
+  table: keyof typeof KEYS;
+  stateless: Figures;
+  delta: Figures;
+  /** From a new owner's claim, after a kill, until it has loaded all partitions' state, replayed them and gone on. */
+  takeoverSeconds: number;
+}
+
 export interface DeltaResult {
   work: 'delta';
   records: number;
   gateways: number;
-  stateless: Figures;
-  delta: Figures;
   partitions: number;
-  /** From a new owner's claim, after a kill, until it has loaded all partitions' state, replayed them and gone on. */
-  takeoverSeconds: number;
+  runs: DeltaRuns[];
 }
 
 /** The sum of the first measure over all rows. */
@@ -115,23 +123,28 @@ export async function benchmarkDelta({ settings, records, tuning, tell, signal }
     delta: { ...plain, eventTime, steps: [{ delta: { ...first!.delta!, lateness: LATENESS } }, ...rest] },
   };
   let takeoverSeconds = NaN;
-  const run = (kind: keyof typeof right): Promise<Figures> =>
-    stage.withTask(async (task) => {
-      const launch = await headraceLaunch(task, folder, tuning);
-      const figures = figuresOf(await watch(launch, records, folder, signal));
-      tell(`delta: ${kind}: ${Math.round(figures.recordsPerSecond)} records a second`);
-      if (kind === 'delta') takeoverSeconds = await takeOver(stage, task, launch, signal);
-      const found = await sentIn(stage, task);
-      if (found !== right[kind])
-        throw new Error(`The ${kind} job's table adds up to ${found}, and should to ${right[kind]}.`);
-      return figures;
-    }, revisions[kind]);
+  const run = (kind: keyof typeof right, table: DeltaRuns['table']): Promise<Figures> =>
+    stage.withTask(
+      async (task) => {
+        const launch = await headraceLaunch(task, folder, tuning);
+        const figures = figuresOf(await watch(launch, records, folder, signal));
+        tell(`delta: ${kind}, ${table}: ${Math.round(figures.recordsPerSecond)} records a second`);
+        if (kind === 'delta') takeoverSeconds = await takeOver(stage, task, launch, signal);
+        const found = await sentIn(stage, task);
+        if (found !== right[kind])
+          throw new Error(`The ${kind} job's table adds up to ${found}, and should to ${right[kind]}.`);
+        return figures;
+      },
+      { ...revisions[kind], shape: { ...plain.shape, key: KEYS[table] } },
+    );
   try {
     tell(`delta: generating ${records.toLocaleString('en')} records`);
     await stage.fill(records, signal);
-    const [stateless, delta] = [await run('stateless'), await run('delta')];
-    const { partitions } = stage.plans.source;
-    return { work: 'delta', records, gateways: 60 * rate, stateless, delta, partitions, takeoverSeconds };
+    const runs: DeltaRuns[] = [];
+    for (const table of Object.keys(KEYS) as DeltaRuns['table'][]) {
+      runs.push({ table, stateless: await run('stateless', table), delta: await run('delta', table), takeoverSeconds });
+    }
+    return { work: 'delta', records, gateways: 60 * rate, partitions: stage.plans.source.partitions, runs };
   } finally {
     await Promise.all([stage.close(), rm(folder, { recursive: true, force: true })]);
   }

@@ -114,30 +114,31 @@ export function reportRebuilds({ runs, rawBytes, archiveBytes }: RebuildResult):
   ].join('\n');
 }
 
-export function reportDelta(result: DeltaResult): string {
-  const { records, gateways, stateless, delta, partitions, takeoverSeconds } = result;
-  const rows = (['stateless', 'delta'] as const).map((job) => [
-    job,
-    ...COLUMNS.map(([, figure, digits]) => spell(result[job][figure], digits)),
-  ]);
-  const ratio = spell(delta.recordsPerSecond / stateless.recordsPerSecond, 2);
-  const found = [
+export function reportDelta({ records, gateways, partitions, runs }: DeltaResult): string {
+  const rows = runs.flatMap((run) =>
+    (['stateless', 'delta'] as const).map((job) => [
+      run.table,
+      job,
+      ...COLUMNS.map(([, figure, digits]) => spell(run[job][figure], digits)),
+    ]),
+  );
+  const found = runs.flatMap(({ table: into, stateless, delta, takeoverSeconds }) => [
     {
-      text: `delta runs at 100,000 records a second or more, and at ${ratio} times the stateless rate`,
+      text: `${into}: delta runs at 100,000 records a second or more. It has ${spell(delta.recordsPerSecond / stateless.recordsPerSecond, 2)} times the stateless rate`,
       met: delta.recordsPerSecond >= 100_000,
     },
-    { text: 'it stays under 1 GB', met: delta.peakMegabytes < 1000 },
+    { text: `${into}: it stays under 1 GB`, met: delta.peakMegabytes < 1000 },
     {
-      text: `a new owner takes over a partition in under 10 s: ${spell(takeoverSeconds, 1)} s for all ${partitions}`,
+      text: `${into}: a new owner takes over a partition in under 10 s. All ${partitions} took ${spell(takeoverSeconds, 1)} s`,
       met: takeoverSeconds / partitions < 10,
     },
-  ];
+  ]);
   return [
     `## delta: ${spell(records)} records of ${spell(gateways)} gateways`,
     '',
-    'Both tables added up exactly.',
+    'Every table added up exactly.',
     '',
-    ...table([['Job', ...COLUMNS.map(([heading]) => heading)], ...rows]),
+    ...table([['Table', 'Job', ...COLUMNS.map(([heading]) => heading)], ...rows]),
     '',
     ...found.map(verdictLine),
     '',

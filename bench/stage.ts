@@ -95,7 +95,7 @@ export class Stage {
   async withTask<T>(run: (task: Task) => Promise<T>, revision = this.plans.job.revision): Promise<T> {
     const name = `${this.#work.job}-${++this.#runs}`;
     const [table, job] = [
-      { ...this.plans.table, name },
+      { ...this.plans.table, name, shape: revision.shape },
       { ...this.plans.job, name, table: name, revision },
     ];
     await publishTable(this.backends, table);

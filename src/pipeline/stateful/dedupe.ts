@@ -19,7 +19,7 @@ function dedupeOperator(within: number): Operator<Kept> {
     accept(kept, row, emit) {
       const times = kept === undefined ? [] : timesOf(kept);
       if (times.some((time) => Math.abs(time - row.time) < within)) return kept!;
-      emit(row.line, row);
+      emit(row.line, row.offset, row.arrived);
       return keptOf([...times, row.time].sort((a, b) => a - b));
     },
     // It falls when an earlier row is kept. That time then stays too long, which does no harm: what it would drop is late.

@@ -49,11 +49,12 @@ function deltaOperator(expiry: number, hasUptime: boolean): Operator<string> {
     isOrdered: true,
     accept(former, row, emit) {
       const cut = row.line.indexOf('\t') + 1;
-      let [from, next] = [former ?? '', row.line.slice(cut)];
+      let from = former ?? '';
+      let next = row.line.slice(cut);
       if (former !== undefined && (hasUptime || next.includes(',,', next.indexOf(',') + 1))) {
         [from, next] = compare(next, former);
       }
-      emit(row.line.slice(0, cut) + from, row);
+      emit(row.line.slice(0, cut) + from, row.offset, row.arrived);
       return detached(next);
     },
     deadline: (readings) => parseInt(readings, 10) + expiry,

@@ -32,10 +32,13 @@ export function intakeQuery({ by, time, checks, line }: Stage, name: string, row
     group by __piece`;
 }
 
-/** Fills the table `records` from two parameters: the positions of emitted lines, and the lines. */
-export const LOAD_LINES = `create or replace table records as
-  select unnest(string_split($1, ','))::bigint as ${POSITION}, unnest(string_split($2, chr(10))) as __line,
-    null::varchar as __fault`;
+/** Fills the table `records` with runs of emitted lines. Each has its first and end position, and a parameter with its text. */
+export function loadLinesQuery(positions: number[][]): string {
+  const runs = positions.map(([from, to], at) => `(${from}::bigint, ${to}::bigint, $${at + 1}::varchar)`);
+  return `create or replace table records as
+    select unnest(range(first, stop)) as ${POSITION}, unnest(string_split(text, chr(10))) as __line, null::varchar as __fault
+    from (values ${runs.join(', ')}) runs(first, stop, text)`;
+}
 
 export const NO_LINES = `select 0::bigint as ${POSITION}, '' as __line where false`;
 

@@ -12,9 +12,7 @@
  */
 import { Heap } from './heap.ts';
 import { detached, STRING_BYTES, type Emit, type Operator, type StepRow } from './stage.ts';
-
-/** `number` counts the rows that have waited. */
-export type NumberedRow = StepRow & { number: number };
+import { blankRow, WaitingRows, type NumberedRow } from './waiting-rows.ts';
 
 interface Entry {
   key: string;
@@ -30,12 +28,7 @@ export interface SavedStage {
   numbered: number;
 }
 
-const ENTRY_BYTES = 120 + STRING_BYTES;
-const WAITING_BYTES = 200 + 2 * STRING_BYTES;
-
-function waitingBytes({ key, line }: StepRow): number {
-  return WAITING_BYTES + key.length + line.length;
-}
+const ENTRY_BYTES = 130 + STRING_BYTES;
 
 /** The first `count` cells, and then the rest of the line as one. */
 function cellsOf(line: string, count: number): string[] {
@@ -51,11 +44,11 @@ function cellsOf(line: string, count: number): string[] {
 export class KeyedState {
   /** A row before it is late. Every row up to it has passed, and every deadline up to it. */
   watermark: number;
-  /** An estimate of its memory. */
-  bytes = 0;
+  private entryBytes = 0;
   private readonly operator: Operator<unknown>;
   private readonly entries = new Map<string, Entry>();
-  private readonly waiting = new Heap<NumberedRow>((a, b) => (a.time - b.time || a.number - b.number) < 0);
+  private readonly waiting = new WaitingRows();
+  private readonly row = blankRow();
   private readonly timers = new Heap<Entry>(
     (a, b) => a.wakesAt < b.wakesAt || (a.wakesAt === b.wakesAt && a.key < b.key),
   );
@@ -70,28 +63,35 @@ export class KeyedState {
     this.numbered = this.numberedWhenSaved = numbered;
   }
 
-  /** The lines that all of it takes. */
-  get size(): number {
-    return this.entries.size + this.waiting.items.length;
+  /** An estimate of its memory. */
+  get bytes(): number {
+    return this.entryBytes + this.waiting.bytes;
   }
 
-  /** The row must not be late. It is taken over. */
+  /** The lines that all of it takes. */
+  get size(): number {
+    return this.entries.size + this.waiting.count;
+  }
+
+  /** The row must not be late. The object may be used again afterwards. */
   offer(row: NumberedRow, emit: Emit): void {
     if (!this.operator.isOrdered) return this.accept(row, emit);
     row.number = this.numbered++;
-    this.wait(row);
+    this.waiting.add(row);
   }
 
   advance(to: number, emit: Emit): void {
     const watermark = (this.watermark = Math.max(this.watermark, to));
+    const { waiting, timers, row } = this;
     for (;;) {
-      const [row, entry] = [this.waiting.first, this.timers.first];
-      if (entry && entry.wakesAt <= watermark && (!row || entry.wakesAt <= row.time)) this.wake(entry, emit);
-      else if (row && row.time <= watermark) {
-        this.waiting.dropFirst();
-        this.bytes -= waitingBytes(row);
+      const time = waiting.firstTime;
+      const entry = timers.first;
+      if (entry && entry.wakesAt <= watermark && entry.wakesAt <= time) this.wake(entry, emit);
+      else if (time > watermark) return;
+      else {
+        waiting.take(row);
         this.accept(row, emit);
-      } else return;
+      }
     }
   }
 
@@ -108,7 +108,9 @@ export class KeyedState {
       entry.isSaved = true;
       entry.hasChanged = false;
     }
-    for (const { time, number, offset, arrived, key, line } of this.waiting.items) {
+    for (let index = 0; index < this.waiting.count; index++) {
+      this.waiting.read(index, this.row);
+      const { time, number, offset, arrived, key, line } = this.row;
       if (isWhole || number >= this.numberedWhenSaved)
         yield `w\t${time}\t${number}\t${offset}\t${arrived}\t${key}\t${line}`;
     }
@@ -120,7 +122,7 @@ export class KeyedState {
     if (text[0] === 'w') {
       if (parseInt(text.slice(2), 10) <= this.watermark) return;
       const [, time, number, offset, arrived, key, line] = cellsOf(detached(text), 6);
-      return this.wait({
+      return this.waiting.add({
         time: +time!,
         key: key!,
         line: line!,
@@ -142,11 +144,6 @@ export class KeyedState {
     for (const entry of this.entries.values()) this.timers.push(entry);
   }
 
-  private wait(row: NumberedRow): void {
-    this.waiting.push(row);
-    this.bytes += waitingBytes(row);
-  }
-
   private add(key: string, state: unknown): Entry {
     const entry = {
       key: detached(key),
@@ -156,13 +153,13 @@ export class KeyedState {
       hasChanged: true,
     };
     this.entries.set(entry.key, entry);
-    this.bytes += ENTRY_BYTES + key.length + this.operator.bytes(state);
+    this.entryBytes += ENTRY_BYTES + key.length + this.operator.bytes(state);
     return entry;
   }
 
   private remove({ key, state }: Entry): void {
     this.entries.delete(key);
-    this.bytes -= ENTRY_BYTES + key.length + this.operator.bytes(state);
+    this.entryBytes -= ENTRY_BYTES + key.length + this.operator.bytes(state);
   }
 
   private accept(row: StepRow, emit: Emit): void {
@@ -173,10 +170,10 @@ export class KeyedState {
       if (state !== undefined) this.timers.push(this.add(row.key, state));
       return;
     }
-    this.bytes -= operator.bytes(entry.state);
+    this.entryBytes -= operator.bytes(entry.state);
     entry.state = operator.accept(entry.state, row, emit);
     entry.hasChanged = true;
-    this.bytes += operator.bytes(entry.state);
+    this.entryBytes += operator.bytes(entry.state);
   }
 
   private wake(entry: Entry, emit: Emit): void {
@@ -186,7 +183,7 @@ export class KeyedState {
       const before = operator.bytes(entry.state);
       const left = operator.expire(entry.state, entry.key, emit);
       if (left !== undefined) entry.state = left;
-      this.bytes += operator.bytes(entry.state) - before;
+      this.entryBytes += operator.bytes(entry.state) - before;
       if (left === undefined) {
         if (entry.isSaved) this.gone.push(entry.key);
         return this.remove(entry);

@@ -154,6 +154,6 @@ export class Matcher implements Operator<Search> {
       arrived = Math.min(arrived, event[3]);
     }
     const [, , offset, , columns] = events[match.row]!;
-    emit([columns, id.slice(0, ID_DIGITS), start, `[${listed.reverse().join()}]`].join('\t'), { offset, arrived });
+    emit([columns, id.slice(0, ID_DIGITS), start, `[${listed.reverse().join()}]`].join('\t'), offset, arrived);
   }
 }

@@ -50,7 +50,7 @@ function previousOperator(within: number): Operator<string> {
   return {
     isOrdered: true,
     accept(former, row, emit) {
-      emit(`${row.line}\t${former?.slice(former.indexOf('\t') + 1) ?? '[]'}`, row);
+      emit(`${row.line}\t${former?.slice(former.indexOf('\t') + 1) ?? '[]'}`, row.offset, row.arrived);
       return detached(`${row.time}\t${row.line}`);
     },
     deadline: (former) => parseInt(former, 10) + within,

@@ -95,7 +95,11 @@ function sessionOperator(step: Session, width: number, accumulators: Accumulator
     deadline: ({ start, end }) => Math.min(end + gap, start + longest),
     expire(session, _, emit) {
       const results = accumulators.map((measure, at) => measure.finish(session.partials[at] ?? null));
-      emit(JSON.stringify([...session.by, String(session.start), String(session.end), ...results]), session);
+      emit(
+        JSON.stringify([...session.by, String(session.start), String(session.end), ...results]),
+        session.offset,
+        session.arrived,
+      );
       return undefined;
     },
     bytes: ({ by, partials }) =>

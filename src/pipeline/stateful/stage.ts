@@ -24,9 +24,9 @@ export interface StepRow extends Provenance {
   line: string;
 }
 
-export type Emit = (line: string, from: Provenance) => void;
+export type Emit = (line: string, offset: number, arrived: number) => void;
 
-/** The logic of one key. It is deterministic, and may change the state that it is given. */
+/** The logic of one key. It is deterministic, and may change the state that it is given. It keeps no row object. */
 export interface Operator<State> {
   /** Whether it needs its rows in the order of their time. If not, it gets them as they arrive. */
   isOrdered: boolean;
@@ -142,9 +142,10 @@ export function textsOf(json: string): string {
 }
 
 /** What a string takes beyond its characters. */
-export const STRING_BYTES = 48;
+export const STRING_BYTES = 32;
 
 /** A string that was cut from a long text keeps all of that alive. This gives one that does not. */
 export function detached(text: string): string {
-  return ` ${text}`.slice(1);
+  // Joining two parts copies them into one flat string, which is also quicker to compare.
+  return [text.slice(0, 1), text.slice(1)].join('');
 }

@@ -4,16 +4,15 @@
  * Whatever comes out belongs to the entry that released it, which may be a later record or a tick. A row that fails
  * after it has waited is a dead letter of that entry too, since its own record may lie in a segment that has closed.
  */
-import { SLICE_STRIDE, type Rejections } from '../decode/decoder.ts';
+import { SLICE_STRIDE, type Rejections, type Span } from '../decode/decoder.ts';
 import type { BatchOutput, Halving } from '../halving.ts';
 import type { Locate } from '../measures/measure.ts';
 import { compareText } from '../ordering.ts';
 import type { CompiledStage } from '../sql/steps.ts';
 import { CELLS_IN_A_ROW } from '../sql/table-rows.ts';
 import { jsonObject } from '../values.ts';
-import { intakeQuery, LOAD_LINES } from './intake.ts';
-import type { Provenance } from './stage.ts';
-import type { Emitted, IncomingRow, StretchRun } from './stretch.ts';
+import { intakeQuery, loadLinesQuery } from './intake.ts';
+import type { Emitted, Intake, Sources, StretchRun } from './stretch.ts';
 
 /** A row that failed, and is not the whole of the record that released it. */
 export interface RowLetter {
@@ -41,6 +40,7 @@ export interface StatefulOutput {
 
 const LINES_AT_ONCE = 32_768;
 const TEXT_AT_ONCE = 8 * 1024 * 1024;
+const RUNS_AT_ONCE = 128;
 const OFFSET_DIGITS = 16;
 
 /** Orders the rows of one time for `last`: by the offset that released them, and then as they were emitted. */
@@ -56,9 +56,36 @@ export function emittedOrigin([offset, number]: [number, number], ordinal: numbe
   return `${offset}.${number}_${ordinal}`;
 }
 
-/** SQL gives the rows of one record in no fixed order. `number` is the index of the entry or line behind the row. */
-function compareRows(a: IncomingRow, b: IncomingRow): number {
-  return a.number - b.number || a.time - b.time || compareText(a.key, b.key) || compareText(a.line, b.line);
+/** SQL gives rows in no fixed order, though nearly always in this one. */
+function inOrder(intake: Intake): Intake {
+  const { sources, times, keys, lines } = intake;
+  if (sources.every((source, at) => at === 0 || sources[at - 1]! < source)) return intake;
+  const order = sources
+    .map((_, at) => at)
+    .sort(
+      (a, b) =>
+        sources[a]! - sources[b]! ||
+        times[a]! - times[b]! ||
+        compareText(keys[a]!, keys[b]!) ||
+        compareText(lines[a]!, lines[b]!),
+    );
+  const ordered = <Cell>(column: Cell[]): Cell[] => order.map((at) => column[at]!);
+  return { sources: ordered(sources), times: ordered(times), keys: ordered(keys), lines: ordered(lines) };
+}
+
+function intakesOf(pieces: string[][], stretches: number): Intake[] {
+  const intakes = Array.from({ length: stretches }, (): Intake => ({ sources: [], times: [], keys: [], lines: [] }));
+  for (const cells of pieces.sort((a, b) => Number(a[0]) - Number(b[0]))) {
+    const stretch = Math.floor(Number(cells[0]) / SLICE_STRIDE);
+    const { sources, times, keys, lines } = intakes[stretch]!;
+    for (let at = 0; at < cells.length; at += CELLS_IN_A_ROW) {
+      sources.push((Number(cells[at]) - stretch * SLICE_STRIDE) | 0);
+      times.push(Number(cells[at + 1]));
+      keys.push(cells[at + 2]!);
+      lines.push(cells[at + 3]!);
+    }
+  }
+  return intakes.map(inOrder);
 }
 
 export class StatefulRun {
@@ -67,7 +94,7 @@ export class StatefulRun {
   private readonly rejections: Rejections;
   private readonly letters: RowLetter[] = [];
   /** By stretch, from the last stage that was passed. */
-  private emitted: Emitted[][] | undefined;
+  private emitted: Emitted[] | undefined;
 
   /** `rejections` are those of decoding, and of the SQL before the first stage. */
   constructor(runs: StretchRun[], halving: Halving, rejections: Rejections) {
@@ -86,7 +113,7 @@ export class StatefulRun {
     for (const run of runs) run.begin();
     let pieces = intake;
     for (const [number, stage] of stages.entries()) {
-      this.pass(stage, number, this.rowsOf(pieces.splice(0)));
+      this.pass(stage, number, intakesOf(pieces.splice(0), runs.length));
       const next = stages[number + 1];
       pieces = await this.compute(stage, (lines) =>
         next ? intakeQuery(next, next.name, stage.over(lines)) : finish(stage.over(lines)),
@@ -96,119 +123,119 @@ export class StatefulRun {
     return { pieces, rejections, letters: numbered(this.letters), ...this.places() };
   }
 
-  private rowsOf(pieces: string[][]): IncomingRow[][] {
-    const rows = this.runs.map((): IncomingRow[] => []);
-    for (const cells of pieces) {
-      const stretch = Math.floor(Number(cells[0]) / SLICE_STRIDE);
-      const { offsets, times } = this.runs[stretch]!.stretch;
-      const [emitted, own] = [this.emitted?.[stretch], rows[stretch]!];
-      for (let at = 0; at < cells.length; at += CELLS_IN_A_ROW) {
-        const number = (Number(cells[at]) - stretch * SLICE_STRIDE) | 0;
-        const from = emitted?.[number];
-        own.push({
-          time: Number(cells[at + 1]),
-          key: cells[at + 2]!,
-          line: cells[at + 3]!,
-          offset: from?.offset ?? offsets[number]!,
-          arrived: from?.arrived ?? times[number]!,
-          number,
-          entry: from?.entry ?? number,
-        });
-      }
-    }
-    return rows.map((own) => own.sort(compareRows));
-  }
-
-  private pass(stage: CompiledStage, number: number, rows: IncomingRow[][]): void {
+  private pass(stage: CompiledStage, number: number, intakes: Intake[]): void {
     const former = this.emitted;
-    this.emitted = this.runs.map((run, stretch) =>
-      run.pass(stage, number, rows[stretch]!, (row, reason) => {
-        this.refuse(stretch, row, reason, () => shown(stage.fedBy, former![stretch]![row.number]!));
-      }),
-    );
+    this.emitted = this.runs.map((run, stretch) => {
+      const fed = former?.[stretch];
+      const sources: Sources = fed ?? { offsets: run.stretch.offsets, arrivals: run.stretch.times };
+      return run.pass(stage, number, { ...sources, ...intakes[stretch]! }, (source, reason) => {
+        if (fed) this.refuseLine(stretch, fed, source, reason, stage.fedBy);
+        else this.reject(stretch, source, reason);
+      });
+    });
   }
 
   /** Runs the SQL that follows a stage over its lines, a bounded number at a time. */
   private async compute(stage: CompiledStage, query: (lines: string) => string): Promise<string[][]> {
     const emitted = this.emitted!;
     const output: BatchOutput = { pieces: [], rejections: new Map() };
-    const lineAt = (position: number): Emitted =>
-      emitted[Math.floor(position / SLICE_STRIDE)]![position % SLICE_STRIDE]!;
     const describe = (position: number): string => {
-      const { partition } = this.runs[Math.floor(position / SLICE_STRIDE)]!.stretch;
-      return `What ${stage.name} made of the record at offset ${lineAt(position).offset} of partition ${partition}`;
+      const [stretch, index] = split(position);
+      const { partition } = this.runs[stretch]!.stretch;
+      return `What ${stage.name} made of the record at offset ${emitted[stretch]!.offsets[index]} of partition ${partition}`;
     };
-    for (const { positions, lines } of chunksOf(emitted)) {
-      const load = async ({ from, to }: { from: number; to: number }): Promise<Rejections> => {
-        await this.halving.sandbox.rows(LOAD_LINES, [
-          positions.slice(from, to).join(),
-          lines.slice(from, to).join('\n'),
-        ]);
+    for (const runs of chunksOf(emitted)) {
+      const load = async (span: Span): Promise<Rejections> => {
+        const within = runsWithin(runs, span);
+        const positions = within.map(({ stretch, from, to }) => [from, to].map((at) => stretch * SLICE_STRIDE + at));
+        const texts = within.map(({ stretch, from, to }) => emitted[stretch]!.lines.slice(from, to).join('\n'));
+        await this.halving.sandbox.rows(loadLinesQuery(positions), texts);
         return new Map();
       };
-      await this.halving.run({ from: 0, to: lines.length }, { load, query, describe }, output);
+      const count = runs.reduce((sum, { from, to }) => sum + to - from, 0);
+      await this.halving.run({ from: 0, to: count }, { load, query, describe }, output);
     }
     for (const [position, reason] of [...output.rejections].sort(([a], [b]) => a - b)) {
-      const line = lineAt(position);
-      this.refuse(Math.floor(position / SLICE_STRIDE), line, reason, () => shown(stage.emitted, line));
+      const [stretch, index] = split(position);
+      this.refuseLine(stretch, emitted[stretch]!, index, reason, stage.emitted);
     }
     return output.pieces;
   }
 
-  private refuse(stretch: number, row: Provenance & { entry: number }, reason: string, show: () => string): void {
-    const offset = this.runs[stretch]!.stretch.offsets[row.entry]!;
-    const position = stretch * SLICE_STRIDE + row.entry;
-    if (row.offset !== offset) {
-      const whence = `${reason} (A row from the record at offset ${row.offset}.)`;
-      this.letters.push({
-        stretch,
-        offset,
-        ordinal: 0,
-        arrived: row.arrived,
-        reason: whence,
-        raw: Buffer.from(show()),
-      });
-    } else if (!this.rejections.has(position)) this.rejections.set(position, reason);
+  private reject(stretch: number, entry: number, reason: string): void {
+    const position = stretch * SLICE_STRIDE + entry;
+    if (!this.rejections.has(position)) this.rejections.set(position, reason);
+  }
+
+  /** `names` are those of the line's first cell. */
+  private refuseLine(stretch: number, emitted: Emitted, index: number, reason: string, names: string[]): void {
+    const [entry, own, arrived] = [emitted.entries[index]!, emitted.offsets[index]!, emitted.arrivals[index]!];
+    const offset = this.runs[stretch]!.stretch.offsets[entry]!;
+    if (own === offset) return this.reject(stretch, entry, reason);
+    const texts = JSON.parse(emitted.lines[index]!.split('\t', 1)[0]!) as (string | null)[];
+    const raw = Buffer.from(
+      jsonObject(
+        names,
+        texts.map((text) => JSON.stringify(text)),
+      ),
+    );
+    this.letters.push({
+      stretch,
+      offset,
+      ordinal: 0,
+      arrived,
+      raw,
+      reason: `${reason} (A row from the record at offset ${own}.)`,
+    });
   }
 
   private places(): Pick<StatefulOutput, 'placeOf' | 'arrived'> {
-    const arrived = this.emitted!.map((lines) =>
-      lines.reduce((first, line) => Math.min(first, line.arrived), Infinity),
-    );
-    const places = this.emitted!.map((lines, stretch) => {
-      const offsets = Float64Array.from(lines, ({ entry }) => this.runs[stretch]!.stretch.offsets[entry]!);
-      const numbers = new Int32Array(lines.length);
-      for (let at = 1; at < lines.length; at++) if (offsets[at] === offsets[at - 1]) numbers[at] = numbers[at - 1]! + 1;
-      return { offsets, numbers };
+    const arrived = this.emitted!.map(({ arrivals }) => arrivals.reduce((a, b) => Math.min(a, b), Infinity));
+    const places = this.emitted!.map(({ entries }, stretch) => {
+      const numbers = new Int32Array(entries.length);
+      for (let at = 1; at < entries.length; at++)
+        if (entries[at] === entries[at - 1]) numbers[at] = numbers[at - 1]! + 1;
+      return { entries, numbers, offsets: this.runs[stretch]!.stretch.offsets };
     });
     const placeOf = (position: number): [number, number] => {
-      const { offsets, numbers } = places[Math.floor(position / SLICE_STRIDE)]!;
-      return [offsets[position % SLICE_STRIDE]!, numbers[position % SLICE_STRIDE]!];
+      const { entries, numbers, offsets } = places[Math.floor(position / SLICE_STRIDE)]!;
+      return [offsets[entries[position % SLICE_STRIDE]!]!, numbers[position % SLICE_STRIDE]!];
     };
     return { placeOf, arrived };
   }
 }
 
-function* chunksOf(emitted: Emitted[][]): Generator<{ positions: number[]; lines: string[] }> {
-  let [positions, lines, length] = [[] as number[], [] as string[], 0];
-  for (const [stretch, own] of emitted.entries()) {
-    for (let at = 0; at < own.length; at++) {
-      const { line } = own[at]!;
-      positions.push(stretch * SLICE_STRIDE + at);
-      if (lines.push(line) < LINES_AT_ONCE && (length += line.length) < TEXT_AT_ONCE) continue;
-      yield { positions, lines };
-      [positions, lines, length] = [[], [], 0];
-    }
-  }
-  if (lines.length > 0) yield { positions, lines };
+function split(position: number): [stretch: number, index: number] {
+  return [Math.floor(position / SLICE_STRIDE), position % SLICE_STRIDE];
 }
 
-function shown(names: string[], { line }: Emitted): string {
-  const texts = JSON.parse(line.split('\t', 1)[0]!) as (string | null)[];
-  return jsonObject(
-    names,
-    texts.map((text) => JSON.stringify(text)),
-  );
+/** Consecutive lines of one stretch. */
+type Run = Span & { stretch: number };
+
+function* chunksOf(emitted: Emitted[]): Generator<Run[]> {
+  let [runs, count, length] = [[] as Run[], 0, 0];
+  for (const [stretch, { lines }] of emitted.entries()) {
+    for (let from = 0, to = 0; to < lines.length; from = to) {
+      for (; to < lines.length && count < LINES_AT_ONCE && length < TEXT_AT_ONCE; count++)
+        length += lines[to++]!.length;
+      runs.push({ stretch, from, to });
+      if (count < LINES_AT_ONCE && length < TEXT_AT_ONCE && runs.length < RUNS_AT_ONCE) continue;
+      yield runs;
+      [runs, count, length] = [[], 0, 0];
+    }
+  }
+  if (runs.length > 0) yield runs;
+}
+
+/** The span counts lines through all the runs. */
+function runsWithin(runs: Run[], span: Span): Run[] {
+  let before = 0;
+  return runs.flatMap(({ stretch, from, to }) => {
+    const shift = from - before;
+    before += to - from;
+    const run = { stretch, from: Math.max(from, span.from + shift), to: Math.min(to, span.to + shift) };
+    return run.from < run.to ? run : [];
+  });
 }
 
 /** Rows of one record that fail alike are one dead letter. */

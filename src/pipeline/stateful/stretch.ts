@@ -3,9 +3,9 @@ import { HeadraceError } from '../errors.ts';
 import type { Tick } from '../tick.ts';
 import { formatTime } from '../values.ts';
 import { FURTHEST_AHEAD } from './clock.ts';
-import type { NumberedRow } from './keyed-state.ts';
 import type { PartitionState } from './partition-state.ts';
-import type { Provenance, Stage } from './stage.ts';
+import type { Emit, Stage } from './stage.ts';
+import { blankRow } from './waiting-rows.ts';
 
 /** Consecutive entries of a partition: records, whether they can be decoded or not, and ticks. */
 export interface Stretch {
@@ -22,13 +22,28 @@ export interface Stretch {
   tickAt(entry: number): Tick | undefined;
 }
 
-/** A row on its way into a stage, with the entry that released it. */
-export type IncomingRow = NumberedRow & { entry: number };
+/** Rows on their way into a stage, in columns. A row's source is the index of the entry, or of the line, behind it. */
+export interface Intake {
+  sources: number[];
+  times: number[];
+  keys: string[];
+  lines: string[];
+}
 
-/** A line on its way out of a stage. */
-export interface Emitted extends Provenance {
-  line: string;
-  entry: number;
+/** What the sources of an intake are: for each, the entry that released it, and its provenance. */
+export interface Sources {
+  /** Absent where the sources are the entries themselves. */
+  entries?: number[];
+  offsets: ArrayLike<number>;
+  arrivals: ArrayLike<number>;
+}
+
+/** Lines on their way out of a stage. */
+export interface Emitted extends Sources {
+  entries: number[];
+  offsets: number[];
+  arrivals: number[];
+  lines: string[];
 }
 
 export type NamedStage = Stage & { name: string };
@@ -56,7 +71,8 @@ export class StretchRun {
     }
     state.position = NaN;
     for (let entry = 0; entry < count; entry++) {
-      const [time, arrival] = [eventTimes[entry]!, times[entry]! * 1000];
+      const time = eventTimes[entry]!;
+      const arrival = times[entry]! * 1000;
       const tick = Number.isNaN(time) ? stretch.tickAt(entry) : void state.clock.observe(time, arrival);
       if (tick) state.clock.tick(tick, arrival);
       if (tick?.release) this.releases.add(entry);
@@ -64,25 +80,35 @@ export class StretchRun {
     }
   }
 
-  /** The rows must be in the order of their entries. `refuse` is given those that cannot be taken. */
+  /** The rows must be in the order of their sources. `refuse` is given the sources of those that cannot be taken. */
   pass(
     stage: NamedStage,
     number: number,
-    rows: IncomingRow[],
-    refuse: (row: IncomingRow, reason: string) => void,
-  ): Emitted[] {
+    { sources, times, keys, lines, entries, offsets, arrivals }: Intake & Sources,
+    refuse: (source: number, reason: string) => void,
+  ): Emitted {
     const { marks, releases, stretch } = this;
     const state = stretch.state.stages[number]!;
     const { isOrdered } = stage.operator;
-    const emitted: Emitted[] = [];
-    let [entry, next] = [0, 0];
-    const emit = (line: string, { offset, arrived }: Provenance): void =>
-      void emitted.push({ line, entry, offset, arrived });
-    for (; entry < stretch.count; entry++) {
-      for (; next < rows.length && rows[next]!.entry === entry; next++) {
-        const row = rows[next]!;
-        if (row.time < state.watermark) refuse(row, lateReason(stage, row.time, state.watermark));
-        else if (row.time > stretch.times[entry]! * 1000 + FURTHEST_AHEAD) refuse(row, earlyReason(stage, row.time));
+    const emitted: Emitted = { lines: [], entries: [], offsets: [], arrivals: [] };
+    const row = blankRow();
+    let entry = 0;
+    const emit: Emit = (line, offset, arrived) => {
+      emitted.lines.push(line);
+      emitted.entries.push(entry);
+      emitted.offsets.push(offset);
+      emitted.arrivals.push(arrived);
+    };
+    for (let next = 0; entry < stretch.count; entry++) {
+      for (; next < sources.length && (entries ? entries[sources[next]!] : sources[next]) === entry; next++) {
+        const source = sources[next]!;
+        row.time = times[next]!;
+        row.key = keys[next]!;
+        row.line = lines[next]!;
+        row.offset = offsets[source]!;
+        row.arrived = arrivals[source]!;
+        if (row.time < state.watermark) refuse(source, lateReason(stage, row.time, state.watermark));
+        else if (row.time > stretch.times[entry]! * 1000 + FURTHEST_AHEAD) refuse(source, earlyReason(stage, row.time));
         else state.offer(row, emit);
       }
       const isReleased = isOrdered && releases.size > 0 && releases.has(entry);

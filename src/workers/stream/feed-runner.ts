@@ -26,6 +26,7 @@ import { gatherBatch, settle } from './batch.ts';
 import { lanesToClose } from './closing.ts';
 import type { Contributions } from './contribution.ts';
 import type { Engines } from './engines.ts';
+import { boundHeapGrowth } from './heap-growth.ts';
 import { batchRecorder, stateRecorder, type WrittenBatch } from './job-meters.ts';
 import { Lane, type Wanted } from './lane.ts';
 import { LaneStates, stateBytesOf } from './lane-states.ts';
@@ -179,6 +180,7 @@ export class FeedRunner {
       );
     }
     const held = lanes.filter(({ lost }) => !lost);
+    boundHeapGrowth(stateBytesOf(lanes));
     if (stateBytesOf(lanes) <= stateBytes) return held;
     if (!held.some(({ isReplaying }) => isReplaying)) throw stateTooLarge(stateBytes);
     return held.filter(({ isReplaying }) => isReplaying);

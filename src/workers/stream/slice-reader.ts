@@ -14,6 +14,8 @@ const SHARE_WITH_COLUMNS = 0.6;
 const COMPUTE_MILLIS = 1000;
 const FIRST_BYTES = 512 * 1024;
 const FEWEST_BYTES = 16 * 1024;
+/** Each row of a stateful step passes through this thread, and takes several times its size while it does. */
+const SHARE_WITH_STATE = 0.25;
 
 export interface Read {
   readings: Reading[];
@@ -69,7 +71,9 @@ export class SliceReader {
 
   private read(positions: Positions, sumsUp: boolean): Promise<Slice[]> {
     const { batchBytes, pollMillis: maxWaitMillis } = this.tuning;
-    const maxBytes = Math.min(this.affordableBytes, sumsUp ? batchBytes : Math.ceil(batchBytes * SHARE_WITH_COLUMNS));
+    const isStateful = [...positions.keys()].some(({ memory }) => memory);
+    const share = isStateful ? SHARE_WITH_STATE : sumsUp ? 1 : SHARE_WITH_COLUMNS;
+    const maxBytes = Math.min(this.affordableBytes, Math.ceil(batchBytes * share));
     const wanted = [...positions].map(([{ partition }, offset]) => ({ partition, offset }));
     return this.log.read(this.topic, wanted, { maxBytes, maxWaitMillis });
   }

@@ -1,0 +1,102 @@
+/**
+ * The rows that wait for their order: a binary heap by time and then by arrival. They outlive many batches, so they are
+ * held in columns, where the collector has little to copy or mark.
+ */
+import { STRING_BYTES, type StepRow } from './stage.ts';
+
+/** `number` counts the rows that have waited. */
+export type NumberedRow = StepRow & { number: number };
+
+/** Its columns, with their room to grow, and two strings with their share of the text from which they were cut. */
+const ROW_BYTES = 120 + 2 * STRING_BYTES;
+const FIRST_CAPACITY = 64;
+
+export function blankRow(): NumberedRow {
+  return { time: NaN, key: '', line: '', offset: NaN, arrived: NaN, number: NaN };
+}
+
+export class WaitingRows {
+  count = 0;
+  /** An estimate of their memory. */
+  bytes = 0;
+  /** In the order of the heap: each row's time and number, and its slot. Past `count`, `slots` lists the free ones. */
+  private ranks = new Float64Array(0);
+  private slots = new Int32Array(0);
+  /** By slot: the offset and the arrival, and the key and the line. */
+  private numbers = new Float64Array(0);
+  private readonly texts: string[] = [];
+
+  /** Infinity when none waits. */
+  get firstTime(): number {
+    return this.count > 0 ? this.ranks[0]! : Infinity;
+  }
+
+  add({ time, number, offset, arrived, key, line }: NumberedRow): void {
+    if (this.count === this.slots.length) this.grow();
+    const { numbers, texts } = this;
+    let at = this.count++;
+    const slot = this.slots[at]!;
+    numbers[2 * slot] = offset;
+    numbers[2 * slot + 1] = arrived;
+    texts[2 * slot] = key;
+    texts[2 * slot + 1] = line;
+    this.bytes += ROW_BYTES + key.length + line.length;
+    for (let parent; at > 0 && this.isAfter((parent = (at - 1) >> 1), time, number); at = parent) this.move(parent, at);
+    this.put(at, time, number, slot);
+  }
+
+  /** Moves the first row into `row`. */
+  take(row: NumberedRow): void {
+    const { ranks, slots, texts } = this;
+    const freed = slots[0]!;
+    this.read(0, row);
+    texts[2 * freed] = texts[2 * freed + 1] = '';
+    this.bytes -= ROW_BYTES + row.key.length + row.line.length;
+    const count = --this.count;
+    const time = ranks[2 * count]!;
+    const number = ranks[2 * count + 1]!;
+    let at = 0;
+    for (let child = 1; child < count; at = child, child = 2 * at + 1) {
+      if (child + 1 < count && this.isAfter(child, ranks[2 * child + 2]!, ranks[2 * child + 3]!)) child++;
+      if (this.isAfter(child, time, number)) break;
+      this.move(child, at);
+    }
+    this.put(at, time, number, slots[count]!);
+    slots[count] = freed;
+  }
+
+  /** Copies one of the rows into `row`. Indexes below `count` give them in no useful order. */
+  read(index: number, row: NumberedRow): void {
+    const { ranks, numbers, texts } = this;
+    const slot = this.slots[index]!;
+    row.time = ranks[2 * index]!;
+    row.number = ranks[2 * index + 1]!;
+    row.offset = numbers[2 * slot]!;
+    row.arrived = numbers[2 * slot + 1]!;
+    row.key = texts[2 * slot]!;
+    row.line = texts[2 * slot + 1]!;
+  }
+
+  private isAfter(index: number, time: number, number: number): boolean {
+    const own = this.ranks[2 * index]!;
+    return own > time || (own === time && this.ranks[2 * index + 1]! > number);
+  }
+
+  private move(from: number, to: number): void {
+    this.put(to, this.ranks[2 * from]!, this.ranks[2 * from + 1]!, this.slots[from]!);
+  }
+
+  private put(index: number, time: number, number: number, slot: number): void {
+    this.ranks[2 * index] = time;
+    this.ranks[2 * index + 1] = number;
+    this.slots[index] = slot;
+  }
+
+  private grow(): void {
+    const { ranks, slots, numbers, count } = this;
+    const capacity = Math.max(FIRST_CAPACITY, 2 * count);
+    (this.ranks = new Float64Array(2 * capacity)).set(ranks);
+    (this.numbers = new Float64Array(2 * capacity)).set(numbers);
+    (this.slots = Int32Array.from({ length: capacity }, (_, slot) => slot)).set(slots);
+  }
+}

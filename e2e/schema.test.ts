@@ -9,6 +9,14 @@ const namespace = useNamespace();
 const dryRun = (object: object) =>
   namespace.kubectl(['apply', '--dry-run=server', '--output=json', '--filename=-'], JSON.stringify(object));
 const withField = (field: object) => callsSource({ fields: [{ name: 'a', type: 'string', ...field }] });
+const withFiles = (files: object) => callsSource({ http: undefined, files: { directory: { path: 'in' }, ...files } });
+const withSocial = (social: object) => callsSource({ http: undefined, social });
+const withFormat = (format: object) => callsSource({ format: { type: 'json', ...format } });
+const withStep = (kind: string, step: object) => usageJob({ steps: [{ [kind]: { by: ['caller'], ...step } }] });
+const withPattern = (part: object) =>
+  withStep('pattern', { within: '1m', sequence: [{ name: 'a', where: 'true', ...part }] });
+const withLookup = (column: object) =>
+  usageJob({ lookups: [{ name: 'l', columns: [{ name: 'a', type: 'string', ...column }] }] });
 const withPods = (podTemplate: object) => usageJob({ podTemplate });
 const view = (spec: object) => resource('BatchView', 'usage', { table: 'usage', ...spec });
 
@@ -19,7 +27,36 @@ const REFUSALS: [string, object][] = [
   ['a name has at most 52', resource('BatchView', '1st', { table: 'usage' })],
   ['give exactly one of http, files, kafka and social', callsSource({ http: undefined })],
   ['give exactly one of http, files, kafka and social', callsSource({ files: { directory: { path: 'in' } } })],
-  ['separator, header, quoted and minFields are only', callsSource({ format: { type: 'json', header: true } })],
+  ['give exactly one of directory, s3 and sftp', withFiles({ s3: { bucket: 'bucket' } })],
+  ['give either poll or schedule', withFiles({ poll: '1s', schedule: '* * * * *' })],
+  ['timeZone is only for a schedule', withFiles({ timeZone: 'UTC' })],
+  ['give moveTo together with', withFiles({ moveTo: 'done' })],
+  ['rules and backfill are only for x', withSocial({ service: 'bluesky', backfill: true })],
+  ['hashtag and local are only for mastodon', withSocial({ service: 'bluesky', local: true })],
+  ['dids is only for bluesky', withSocial({ service: 'x', dids: ['did:plc:abc'] })],
+  ['x needs a secretName', withSocial({ service: 'x' })],
+  ['bluesky takes no secretName', withSocial({ service: 'bluesky', secretName: 's' })],
+  ['mastodon needs an endpoint', withSocial({ service: 'mastodon' })],
+  ['separator, quoted and minFields are only', withFormat({ quoted: true })],
+  ['minLength and recordLength are only', withFormat({ minLength: 1 })],
+  ['header, skipPrefixes and decimalSeparator are only', withFormat({ header: true })],
+  ['schema is only for the avro format', withFormat({ schema: '{}' })],
+  ['recordElement is only for the xml format', withFormat({ recordElement: 'a' })],
+  ['records and wrapper are only', withFormat({ wrapper: '1' })],
+  ['the xml format needs recordElement', withFormat({ type: 'xml' })],
+  ['encoding is only for formats of text', withFormat({ type: 'ber', encoding: 'utf-8' })],
+  ['pseudonym is only for string fields', withField({ type: 'integer', pseudonym: { secretName: 's', key: 'k' } })],
+  ['delta needs counters or rates', withStep('delta', {})],
+  ['uptime is only for counters', withStep('delta', { uptime: 'a' })],
+  ['give a counter either max or bits', withStep('delta', { counters: [{ column: 'a', max: 9, bits: 8 }] })],
+  ['maxRate needs max or bits', withStep('delta', { counters: [{ column: 'a', maxRate: 9 }] })],
+  ['give either times, or min and max', withPattern({ times: 2, min: 1 })],
+  ['min cannot be above max', withPattern({ min: 3, max: 2 })],
+  ['only count works without a column', withStep('session', { gap: '1m', measures: [{ name: 'a', function: 'sum' }] })],
+  ['give exactly one of csv and configMap', withLookup({})],
+  ['scale is only for decimal columns', withLookup({ scale: 2 })],
+  ['minReplicas cannot exceed maxReplicas', usageJob({ autoscaling: { minReplicas: 3, maxReplicas: 2 } })],
+  ['give exactly one of above and below', usageTable({ alerts: [{ name: 'a' }] })],
   ['give a field either from or index', withField({ from: 'b', index: 0 })],
   ['format is only for timestamp fields', withField({ format: 'epochSeconds' })],
   ['scale is only for decimal fields', withField({ scale: 2 })],
@@ -39,7 +76,7 @@ const REFUSALS: [string, object][] = [
   ['parallelism is only for a view without sql', view({ sql: 'select 1', parallelism: 2 })],
   ['a view with sql cannot have recompute: none', view({ sql: 'select 1', recompute: 'none' })],
   ['give exactly one of directory and s3', view({ export: { format: 'csv' } })],
-  ['unknown field "spec.podTemplate.volumes"', withPods({ volumes: [] })],
+  ['unknown field "spec.podTemplate.hostNetwork"', withPods({ hostNetwork: true })],
 ];
 
 function ruleMessages(schema: Schema): string[] {
@@ -80,7 +117,7 @@ test('kubectl explain describes a field', async () => {
 
 test('kubectl get knows the category, the short names and the columns', async () => {
   const table = await namespace.kubectl(['get', 'headrace']);
-  expect(table).toMatch(/^NAME +READY +REASON +DESIRED +PODS +FORMAT +PARTITIONS +ARCHIVE +AGE\n/);
-  expect(table).toMatch(/calls +True +Running +0 +0 +delimited +6 +NotInstalled /);
+  expect(table).toMatch(/^NAME +READY +REASON +DESIRED +PODS +RATE +FORMAT +PARTITIONS +ARCHIVE +AGE\n/);
+  expect(table).toMatch(/calls +True +Running +0 +0 +0? +delimited +6 +NotInstalled /);
   expect(await namespace.names('isrc,sjob,stbl,bview')).toEqual(await namespace.names('headrace'));
 });

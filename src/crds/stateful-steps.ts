@@ -164,7 +164,10 @@ const SessionMeasure = Type.Object(
   },
   {
     description: "A value over a session's rows.",
-    ...rules({ rule: "has(self.column) || self.function == 'count'", message: 'only count works without a column' }),
+    ...rules({
+      rule: "has(self.column) || self.__function__ == 'count'",
+      message: 'only count works without a column',
+    }),
   },
 );
 

@@ -380,7 +380,7 @@ spec:
                             items:
                               description: A value over a session's rows.
                               x-kubernetes-validations:
-                                - rule: has(self.column) || self.function == 'count'
+                                - rule: has(self.column) || self.__function__ == 'count'
                                   message: only count works without a column
                               type: object
                               required:

@@ -90,7 +90,7 @@ test('each sample gives its figures through parse', async (context) => {
 
 test('each well-formed sample runs through init and run, with no dead letter', async (context) => {
   const folder = scratch();
-  const { run, rows } = commandIn(folder);
+  const { run, serve } = commandIn(folder);
   const samples = manifest(context).filter(({ brokenAt }) => !brokenAt);
   // One run takes them all, so each pipeline's resources get a name of their own.
   for (const [at, { path }] of samples.entries()) {
@@ -101,6 +101,7 @@ test('each well-formed sample runs through init and run, with no dead letter', a
     );
   }
   await run('run . --data state --once', ...samples.flatMap(({ path }, at) => ['--input', `s${at}=${path}`]));
+  const { url } = await serve('. --data state');
   const counts = samples.map((_, at) => `(select count(*) from s${at}) as s${at}`).join(', ');
   const [archived] = JSON.parse(await run('sql --data state -o json', `select ${counts}`));
   for (const [at, { file, figures }] of samples.entries()) {
@@ -108,7 +109,7 @@ test('each well-formed sample runs through init and run, with no dead letter', a
       figures.records ?? figures.object_rows ?? figures.managed_objects ?? figures.call_events ?? 1,
     );
     expect.soft(archived[`s${at}`], file).toBe(records);
-    const [total = { results: 0 }] = await rows(`query s${at} --data state --group-by none --interval all`);
-    expect.soft(total.records ?? total.results, file).toBe(Number(figures.counter_values ?? records));
+    const { rows } = await (await fetch(new URL(`v1/tables/s${at}/rows?groupBy=none&interval=all`, url))).json();
+    expect.soft(rows[0]?.records ?? rows[0]?.results ?? 0, file).toBe(Number(figures.counter_values ?? records));
   }
 }, 900_000);

@@ -62,6 +62,7 @@ class JsonCutter implements Cutter {
   private readonly root: Wanted = { name: '', bytes: Buffer.alloc(0), length: 0, fields: [], children: [] };
   private readonly fields: Field[];
   private readonly keepsJson: boolean[];
+  private readonly stopsEarly: boolean;
   private bytes: Buffer | undefined;
   private words: DataView | undefined;
   private start = 0;
@@ -69,7 +70,8 @@ class JsonCutter implements Cutter {
   private hasEscapes = false;
   private fault: string | undefined;
 
-  constructor({ fields }: Decoding) {
+  constructor({ fields }: Decoding, stopsEarly: boolean) {
+    this.stopsEarly = stopsEarly;
     this.fields = fields;
     this.keepsJson = fields.map(({ type }) => type === 'json');
     fields.forEach(({ name, from = name }, field) => {
@@ -155,7 +157,7 @@ class JsonCutter implements Cutter {
     else if (first === OPEN_OBJECT || first === OPEN_ARRAY) after = this.container(bytes, at, wanted, depth + 1, cells);
     else if ((after = skipNumberOrLiteral(bytes, at, this.end)) === BROKEN) this.broken(at, 'there is no value');
     if (wanted && after !== BROKEN) for (const field of wanted.fields) this.keep(field, bytes, at, after, cells);
-    return after;
+    return this.stopsEarly && wanted?.fields.length ? BROKEN : after;
   }
 
   private keep(field: number, bytes: Buffer, start: number, end: number, cells: Cells): void {
@@ -177,6 +179,7 @@ class JsonCutter implements Cutter {
   }
 }
 
-export function jsonCutter(decoding: Decoding): Cutter {
-  return new JsonCutter(decoding);
+/** With `stopsEarly` it reads no further than the first field that it finds, and so checks no further. */
+export function jsonCutter(decoding: Decoding, stopsEarly = false): Cutter {
+  return new JsonCutter(decoding, stopsEarly);
 }

@@ -3,6 +3,7 @@ import { MAX_KEY_BYTES } from '../limits.ts';
 import type { SourcePlan } from '../plan.ts';
 import { Cells } from './cutter.ts';
 import { cutterFor } from './formats.ts';
+import { jsonCutter } from './json.ts';
 
 /** 7, 007, +7 and 7.0 are one integer, so they must share a partition. */
 function canonicalInteger(value: Buffer): Buffer {
@@ -16,11 +17,16 @@ export function keyReader(source: SourcePlan, layout: Layout): (record: Buffer) 
   const field = decoding.fields.findIndex(({ name }) => name === source.key);
   if (field < 0) return () => undefined;
   const isInteger = decoding.fields[field]?.type === 'integer';
-  const cutter = cutterFor(decoding, layout);
+  const { type, nullValues } = decoding.format;
+  // Ingest wrote these records itself, so they need no check beyond their key.
+  const isOwn = layout.type === 'json' && type !== 'json' && !nullValues && decoding.fields[field]?.type === 'string';
+  const cutter = isOwn
+    ? jsonCutter({ ...decoding, fields: [decoding.fields[field]!] }, true)
+    : cutterFor(decoding, layout);
   const cells = new Cells(decoding);
   return (record) => {
     if (cutter.cut(record, 0, record.length, cells) !== undefined) return undefined;
-    const value = cells.value(field, record)?.subarray(0, MAX_KEY_BYTES);
+    const value = cells.value(isOwn ? 0 : field, record)?.subarray(0, MAX_KEY_BYTES);
     return value && (isInteger ? canonicalInteger(value) : Buffer.from(value));
   };
 }

@@ -61,7 +61,9 @@ function dateRule(field: number, dayFirst: boolean | undefined): Rule {
 function rulesOf({ fields, format }: Decoding, layout: Layout): Rule[] {
   const isText = layout.type === 'delimited' || layout.type === 'fixedWidth';
   const found = isText ? layout.habits : undefined;
-  const habits = isText ? { decimalSeparator: format.decimalSeparator ?? found?.decimalSeparator } : undefined;
+  // A record that was written anew has had its numbers respelled, but for those that are in doubt.
+  const decimalSeparator = isText ? (format.decimalSeparator ?? found?.decimalSeparator) : undefined;
+  const habits = isText || (layout.type === 'namedFields' && format.type !== 'json') ? { decimalSeparator } : undefined;
   return fields.flatMap((field, at) => {
     if (isNumeric(field)) return [numberRule(at, field.type === 'integer', habits)];
     return hasFreeSpelling(field) ? [dateRule(at, found?.dayFirst)] : [];

@@ -5,7 +5,7 @@ import { MAX_RECORD_BYTES } from '../../../pipeline/limits.ts';
 import { TOO_LONG } from './cutter.ts';
 import { breakAt, weightOf, type Batch, type RawRecord } from './reader.ts';
 
-const BATCH_WEIGHT = 512 * 1024;
+export const BATCH_WEIGHT = 512 * 1024;
 
 export function sizedRecord(bytes: Buffer, line: number, fault?: string): RawRecord {
   if (bytes.length <= MAX_RECORD_BYTES) return fault === undefined ? { bytes, line } : { bytes, line, fault };

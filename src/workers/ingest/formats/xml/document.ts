@@ -1,6 +1,7 @@
 /** Runs an XML document through the handler that its root element calls for, and gives the JSON records that it makes. */
 import { hasCode, HeadraceError, messageOf } from '../../../../pipeline/errors.ts';
-import { sizedRecord } from '../batching.ts';
+import { RECORD_OVERHEAD_BYTES } from '../../limits.ts';
+import { BATCH_WEIGHT, sizedRecord } from '../batching.ts';
 import { TOO_LONG } from '../cutter.ts';
 import { breakAt, type Batch, type Bytes, type RawRecord } from '../reader.ts';
 import { characters, readXmlText } from './characters.ts';
@@ -31,6 +32,8 @@ export function rootOf(text: string): string | undefined {
 class Documents implements XmlHandler, Output {
   readonly tokenizer: XmlTokenizer = new XmlTokenizer(this);
   hasBegun = false;
+  /** Of the records that were not taken yet. */
+  weight = 0;
   readonly #dialectOf: (root: string) => Dialect;
   readonly #batches: XmlBatch[] = [];
   #records: RawRecord[] = [];
@@ -56,19 +59,23 @@ class Documents implements XmlHandler, Output {
   close(name: string, text: string): void {
     this.#handler!.close(name, text);
     if (--this.#depth > 0) return;
+    this.weight += RECORD_OVERHEAD_BYTES;
     this.#batches.push({ layout: LAYOUT, records: this.#records, endsDocument: this.#handler! });
     this.#records = [];
   }
 
   add(json: string, line: number, fault?: string): void {
     this.#records.push(sizedRecord(Buffer.from(json), line, fault));
+    this.weight += json.length + RECORD_OVERHEAD_BYTES;
   }
 
   addTooLong(line: number): void {
     this.#records.push({ bytes: Buffer.alloc(0), line, fault: TOO_LONG, limit: 'size' });
+    this.weight += RECORD_OVERHEAD_BYTES;
   }
 
   take(): XmlBatch[] {
+    this.weight = 0;
     if (this.#records.length > 0) this.#batches.push({ layout: LAYOUT, records: this.#records.splice(0) });
     return this.#batches.splice(0);
   }
@@ -100,7 +107,7 @@ export async function* readXml(
           const step = gathered;
           gathered = '';
           tokenizer.write(step);
-          yield* documents.take();
+          if (documents.weight >= BATCH_WEIGHT) yield* documents.take();
         }
       }
     } finally {

@@ -8,13 +8,17 @@
 import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
 import { mebibytes } from '../../limits.ts';
 import type { Output } from './document.ts';
-import { CounterLabels, PmRecord, type Period } from './pm-record.ts';
+import { CounterLabels, Period, PmRecord } from './pm-record.ts';
 import { XmlFault } from './syntax.ts';
 import { normalTime, periodSeconds } from './times.ts';
 import { attribute, type Attributes, type XmlHandler } from './tokenizer.ts';
 
 function wordsOf(text: string): string[] {
   return text === '' ? [] : text.split(/\s+/);
+}
+
+function plainPosition(position: string): string {
+  return position.charCodeAt(0) > 0x30 && !position.endsWith(' ') ? position : position.trim().replace(/^0+\B/, '');
 }
 
 /** The counters that one measInfo names, in their order and by their `p`. */
@@ -29,7 +33,7 @@ class Counters {
     if ((this.#length += name.length + 4) > MAX_RECORD_BYTES) {
       throw new XmlFault(`the names of one measInfo are longer than the limit of ${mebibytes(MAX_RECORD_BYTES)}`);
     }
-    const key = position === undefined ? String(this.inOrder.length + 1) : position.trim().replace(/^0+\B/, '');
+    const key = position === undefined ? String(this.inOrder.length + 1) : plainPosition(position);
     if (this.#orderOf.has(key)) throw new XmlFault(`two counters have p="${key}"`);
     this.#orderOf.set(key, this.inOrder.length);
     this.#positions.push(key);
@@ -39,7 +43,7 @@ class Counters {
   /** Results nearly always come in the order of their names, so `likely` spares a search. */
   orderOf(position: string, likely: number): number | undefined {
     if (this.#positions[likely] === position) return likely;
-    return this.#orderOf.get(position.trim().replace(/^0+\B/, ''));
+    return this.#orderOf.get(plainPosition(position));
   }
 }
 
@@ -47,7 +51,7 @@ export class Measurements implements XmlHandler {
   readonly #output: Output;
   #sender: string | undefined;
   #element: string | undefined;
-  #period: Period = {};
+  #period = new Period();
   #counters = new Counters();
   #record: PmRecord | undefined;
   /** The `p` of the name or result that is open. */
@@ -78,10 +82,10 @@ export class Measurements implements XmlHandler {
         return;
       case 'measInfo':
       case 'mi':
-        this.#period = {
+        this.#period = new Period({
           managedElement: this.#element || this.#sender,
           measInfoId: attribute(attributes, 'measInfoId'),
-        };
+        });
         this.#counters = new Counters();
         this.#lastSeenIn = [];
         return;

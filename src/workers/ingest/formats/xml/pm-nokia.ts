@@ -4,7 +4,7 @@
  */
 import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
 import type { Output } from './document.ts';
-import { CounterLabels, PmRecord, type Period } from './pm-record.ts';
+import { CounterLabels, Period, PmRecord } from './pm-record.ts';
 import { normalTime, periodSeconds } from './times.ts';
 import { attribute, type Attributes, type XmlHandler } from './tokenizer.ts';
 
@@ -16,7 +16,9 @@ const COUNTER_DEPTH = 5;
 export class Omes implements XmlHandler {
   readonly #output: Output;
   #depth = 0;
-  #period: Period = {};
+  #times: Partial<Pick<Period, 'endTime' | 'periodSeconds'>> = {};
+  #element: string | undefined;
+  #period = new Period();
   /** The names of all the MO elements: the object, and any further dimensions such as its PLMN. */
   #object: string | undefined;
   #record: PmRecord | undefined;
@@ -32,10 +34,11 @@ export class Omes implements XmlHandler {
       const minutes = periodSeconds(attribute(attributes, 'interval'));
       const seconds = minutes === undefined ? undefined : minutes * 60;
       const start = seconds === undefined ? undefined : attribute(attributes, 'startTime');
-      this.#period = { endTime: normalTime(start, seconds), periodSeconds: seconds };
-    } else if (depth === RESULT_DEPTH) this.#object = this.#period.managedElement = undefined;
+      this.#times = { endTime: normalTime(start, seconds), periodSeconds: seconds };
+    } else if (depth === RESULT_DEPTH) this.#object = this.#element = undefined;
     else if (depth === TARGET_DEPTH && name !== 'MO') {
-      this.#period.measInfoId = attribute(attributes, 'measurementType') ?? name;
+      const measInfoId = attribute(attributes, 'measurementType') ?? name;
+      this.#period = new Period({ ...this.#times, managedElement: this.#element, measInfoId });
       this.#record = new PmRecord(this.#output.line, this.#object);
       this.#labels = new CounterLabels();
     }
@@ -55,10 +58,10 @@ export class Omes implements XmlHandler {
 
   /** A DN such as PLMN-PLMN/MRBTS-1/LNBTS-1 has the managed element below its PLMN. */
   #name(element: string, text: string): void {
-    if (element === 'baseId') this.#period.managedElement ??= text;
+    if (element === 'baseId') this.#element ??= text;
     else if ((this.#object?.length ?? 0) <= MAX_RECORD_BYTES) {
       const dn = text.replace(/^DN:/, '');
-      this.#period.managedElement ??= /^(PLMN-[^/]*\/)?[^/]*/.exec(dn)![0];
+      this.#element ??= /^(PLMN-[^/]*\/)?[^/]*/.exec(dn)![0];
       this.#object = this.#object === undefined ? dn : `${this.#object},${dn}`;
     }
   }

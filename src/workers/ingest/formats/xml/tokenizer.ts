@@ -25,6 +25,10 @@ const [BANG, SLASH, LESS, EQUALS, GREATER, QUESTION, MARK] = [0x21, 0x2f, 0x3c, 
 const TOO_LONG = `a tag, text or comment is longer than the limit of ${mebibytes(MAX_RECORD_BYTES)}`;
 const IN_DOCTYPE = /"[^"]*("|$)|'[^']*('|$)|<!--[^]*?(-->|$)|[[\]>]/g;
 
+/** Most of a large document is elements such as <r p="1">7</r>, which one search takes whole. */
+const PLAIN_LEAF =
+  /<((?:[A-Za-z_]\w{0,63}:)?[A-Za-z_][\w.-]{0,255})(?: ([A-Za-z_]{1,4})="([^"<&\t\n]{0,256})")?>([^<&\n]{0,4096})<\/\1>/y;
+
 const PLAIN = 1;
 const STARTS_PLAIN = 2;
 /** The ASCII characters of names, but for the colon. Others take the slow way. */
@@ -120,7 +124,7 @@ export class XmlTokenizer {
     const second = source.charCodeAt(start + 1);
     if (second === SLASH) return this.#endTag(source, start + 2);
     if (second === BANG) return this.#declaration(source, start);
-    if (second !== QUESTION) return this.#startTag(source, start + 1);
+    if (second !== QUESTION) return this.#plainLeaf(source, start) ?? this.#startTag(source, start + 1);
     const end = source.indexOf('?>', start + 2);
     return end < 0 ? INCOMPLETE : end + 2;
   }
@@ -162,6 +166,18 @@ export class XmlTokenizer {
     if (at >= source.length || (isPlain && NAME_CHARACTERS[source.charCodeAt(start)] === STARTS_PLAIN)) return at;
     if (!NAME.test(source.slice(start, at))) throw new XmlFault('a name is missing or not valid. Write < as &lt;');
     return at;
+  }
+
+  #plainLeaf(source: string, start: number): number | undefined {
+    PLAIN_LEAF.lastIndex = start;
+    const leaf = PLAIN_LEAF.exec(source);
+    if (!leaf || this.#names.length >= MAX_JSON_DEPTH) return undefined;
+    const end = PLAIN_LEAF.lastIndex;
+    const name = leaf[1]!;
+    const local = name.length < 3 ? name : name.slice(name.indexOf(':') + 1);
+    this.#handler.open(local, leaf[2] === undefined ? NONE : [leaf[2], leaf[3]!]);
+    this.#handler.close(local, leaf[4]!.trim());
+    return end;
   }
 
   #startTag(source: string, start: number): number {

@@ -45,17 +45,18 @@ describe('the tokenizer', () => {
   const { element } = fc.letrec((tie) => ({
     element: fc
       .tuple(
+        fc.constantFrom('', '', ' '),
         name,
         fc.dictionary(name, textOf('>', "'", '&#10;', '\t'), { maxKeys: 3 }),
         fc.array(fc.oneof({ maxDepth: 3 }, textOf('"', '<![CDATA[<&]]>', '<!-- <a> -->', '<?p <?>'), tie('element')), {
           maxLength: 4,
         }),
       )
-      .map(([tag, attributes, content]) => {
+      .map(([gap, tag, attributes, content]) => {
         const start = `<${tag}${Object.entries(attributes)
-          .map(([key, value]) => ` ${key} ="${value}"`)
+          .map(([key, value]) => ` ${key}${gap}="${value}"`)
           .join('')}`;
-        return content.length === 0 ? `${start}/>` : `${start}>${content.join('')}</${tag} >`;
+        return content.length === 0 ? `${start}/>` : `${start}>${content.join('')}</${tag}${gap}>`;
       }),
   }));
 

@@ -80,6 +80,9 @@ export function timestampSql(text: string, format: string | undefined, timeZone:
 /** What to do about a text that was not read. */
 export function timestampAdvice(text: string, format: string | undefined): string {
   if (format !== undefined) return `is not a timestamp in the format ${format}.`;
+  if (/^[345]\d{4}\.\d+$/.test(text)) {
+    return "may be a spreadsheet's count of days. Save the column as a date, or convert it in a step.";
+  }
   if (/^\d+(\.\d+)?$/.test(text))
     return "is a number. Set the field's format to epochSeconds, epochMillis or epochMicros.";
   if (/^\d\d?([-/.])\d\d?\1\d/.test(text)) {

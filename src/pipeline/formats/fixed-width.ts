@@ -1,6 +1,10 @@
-/** Columns at fixed places, counted in characters. Blanks around a value are dropped. */
+/** Columns at fixed places, counted in characters. Blanks and NULs around a value are dropped. */
 import type { Decoding } from '../plan.ts';
 import { ABSENT, isBlank, type Cells, type Cutter } from './cutter.ts';
+
+function isPadding(byte: number | undefined): boolean {
+  return isBlank(byte) || byte === 0;
+}
 
 /** Where each character starts, and where the last ends. Undefined for ASCII, in which each is a byte. */
 function characterStarts(bytes: Buffer, start: number, end: number): number[] | undefined {
@@ -26,8 +30,8 @@ export function fixedWidthCutter({ fields, format }: Decoding): Cutter | string 
         const last = Math.min(count, first + fields[field]!.length!);
         let start = starts ? starts[first]! : from + first;
         let end = starts ? starts[last]! : from + last;
-        while (start < end && isBlank(bytes[start])) start++;
-        while (start < end && isBlank(bytes[end - 1])) end--;
+        while (start < end && isPadding(bytes[start])) start++;
+        while (start < end && isPadding(bytes[end - 1])) end--;
         cells.starts[field] = start < end ? start : ABSENT;
         cells.ends[field] = end;
       }

@@ -22,6 +22,8 @@ interface Definition extends Annotated {
 const MAX_VALUES = MAX_RECORD_BYTES;
 /** Names stand once in a schema, but in the JSON of every value. */
 const MAX_JSON_LENGTH = 16 * MAX_RECORD_BYTES;
+/** Nulls take no bytes, so a few bytes could otherwise cost any amount of work. */
+const MAX_JSON_OF_A_BYTE = 512;
 const MAX_SCHEMA_DEPTH = 4 * MAX_JSON_DEPTH;
 const MOST_KEPT = 64;
 
@@ -165,7 +167,9 @@ function compile(schema: string): DatumReader {
   }
   return (input) => {
     input.values = 0;
+    const start = input.at;
     const json = read(input, 0);
+    if (json.length > MAX_JSON_OF_A_BYTE * (4 + input.at - start)) throw new DatumFault('it is too large as JSON');
     return json.startsWith('{') ? json : `{"value":${json}}`;
   };
 }

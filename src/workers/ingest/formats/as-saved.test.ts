@@ -52,6 +52,9 @@ describe('delimited text', () => {
 
   it('keeps records that are only worded like a trailer, or stand above the header', async () => {
     expect(await values('event,n\nstart,1\nend,2', CSV)).toHaveLength(2);
+    expect(await values('event,n\nstart,1\nend,', CSV)).toHaveLength(2);
+    expect(await values('kind,as\ntext,json\nvoice,ber', CSV)).toHaveLength(2);
+    expect(await typed(`1,2,,\n${HEADER}${ROWS}`, CSV, FIELDS)).toEqual([fault(/above the header/), ...CLEAN]);
     expect(await typed(`${HEADER}TRAILER,2\n${ROWS}`, CSV, FIELDS)).toEqual([fault(/2 values/), ...CLEAN]);
     expect(await typed(`1,2,3,4\n${HEADER}${ROWS}`, CSV, FIELDS)).toEqual([fault(/above the header/), ...CLEAN]);
   });

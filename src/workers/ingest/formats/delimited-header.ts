@@ -26,7 +26,7 @@ export function namesIn({ values }: Row, { fields }: Reading): number {
   return fields.filter(({ from, name }) => names.some((value) => sameHeaderName(value, from ?? name))).length;
 }
 
-export function filledWidth({ values }: Row): number {
+function filledWidth({ values }: Row): number {
   return values.findLastIndex((value) => value !== '') + 1;
 }
 
@@ -74,6 +74,21 @@ function headerByNames(rows: Row[], reading: Reading): Row | undefined {
     rows.slice(0, HEADER_SEARCH_RECORDS).find((row) => namesIn(row, { ...reading, fields }) >= Math.max(1, least));
   // One that lacks some is still the header, so that the refusal can say which.
   return having(needed, needed.length) ?? having(named, 1);
+}
+
+/** Data may be words such as "text" and "date" too, so something else must show that this row names types. */
+export function givesTypes(row: Row, below: Row[]): boolean {
+  const isPlain = row.values.some((value) => /\(|^[-=]{2}/.test(value));
+  return (
+    isTypeRow(row.values) && (isPlain || contrast(row, below) > 0 || (below.length === 0 && row.values.length > 2))
+  );
+}
+
+/** A line that may be a record is not dropped in silence. */
+export function isTitle({ values }: Row, header: Row): boolean {
+  const filled = values.filter((value) => value !== '');
+  if (/^#[ a-z]/i.test(filled[0] ?? '') || values.length < filledWidth(header)) return true;
+  return filled.length * 2 <= filledWidth(header) && !looksLikeValue(filled[0] ?? '');
 }
 
 /** Some switches join the names with colons, whatever separates the values. */

@@ -6,11 +6,11 @@ import type { DelimitedLayout } from '../../../pipeline/layout.ts';
 import { SAMPLE_BYTES } from '../limits.ts';
 import { cutText } from './cutter.ts';
 import { DelimitedCutter, type Dialect } from './delimited-cutter.ts';
-import { filledWidth, findHeader, withHeaderSeparator, type HeaderFinding } from './delimited-header.ts';
-import { sampleRecords, sampleRows, valuesOf, type Row } from './delimited-sample.ts';
+import { findHeader, givesTypes, isTitle, withHeaderSeparator, type HeaderFinding } from './delimited-header.ts';
+import { sampleRecords, sampleRows, valuesOf } from './delimited-sample.ts';
 import { findSeparator } from './delimited-separator.ts';
 import { withHabits } from './habits.ts';
-import { isTrailer, isTypeRow, startsWithAny, withoutTrailer } from './margins.ts';
+import { isTrailer, startsWithAny, withoutTrailer } from './margins.ts';
 import { peek } from './peek.ts';
 import type { Batch, Bytes, FormatReader, RawRecord, Reading } from './reader.ts';
 import { readText } from './text.ts';
@@ -41,11 +41,6 @@ function headerNames({ bytes, line, fault }: RawRecord, dialect: Dialect): strin
   }
 }
 
-/** A line as wide as the header may be a record, so it is not dropped in silence. */
-function isTitle(row: Row, header: Row): boolean {
-  return filledWidth(row) < filledWidth(header) || (row.values[0]?.startsWith('#') ?? false);
-}
-
 function survey(head: Buffer, reading: Reading): Survey {
   const { format } = reading;
   const quoted = format.quoted ?? true;
@@ -60,7 +55,7 @@ function survey(head: Buffer, reading: Reading): Survey {
   const margins = new Set(announced ? [1] : []);
   const at = rows.findIndex(({ line }) => line === finding?.line && !finding.doubt);
   const [header, next] = at < 0 ? [] : rows.slice(at);
-  const types = next && isTypeRow(next.values) ? [next] : [];
+  const types = next && givesTypes(next, rows.slice(at + 2)) ? [next] : [];
   for (const { line } of [...rows.slice(0, Math.max(0, at)).filter((row) => isTitle(row, header!)), ...types])
     margins.add(line);
   const names = header

@@ -38,10 +38,14 @@ export function isTrailer(values: string[], rows: string[][]): boolean {
   const column = values.findIndex((value) => value !== '');
   if (!isWordedAsTrailer(values[column] ?? '')) return false;
   const others = rows.filter((row) => !isWordedAsTrailer(filled(row)[0] ?? ''));
-  if (others.length === 0 || rows.length - others.length > MOST_TRAILER_LINES / 2) return false;
+  const recurs = rows
+    .slice(0, rows.lastIndexOf(others.at(-1)!))
+    .some((row) => row[column] === values[column] && filled(row).length > filled(values).length);
+  if (others.length === 0 || recurs) return false;
+  const usual = median(others.map((row) => filled(row).length));
   return (
     others.every((row) => row.length > values.length) ||
-    filled(values).length * 2 <= median(others.map((row) => filled(row).length)) ||
+    (usual > 2 && filled(values).length * 2 <= usual) ||
     shareOf(others, (row) => looksLikeValue(row[column] ?? '')) > 0.5
   );
 }

@@ -65,6 +65,7 @@ describe('a container', () => {
 
   it.each([
     ['2^40 nulls', record({ a: { type: 'array', items: 'null' } }), encode('long', 2 ** 40), /limit of 1048576 values/],
+    ['a million nulls', record({ a: { type: 'array', items: 'null' } }), Buffer.from([128, 137, 122, 0]), /too large/],
     ['endless nesting', record({ a: 'Row' }), Buffer.alloc(1), /64 levels/],
     ['a wrong count', CELL, DATUMS, /bytes follow/],
   ])('refuses a block with %s', async (_, schema, block, fault) => {

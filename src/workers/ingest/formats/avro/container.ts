@@ -9,7 +9,7 @@ import { DatumFault, DatumInput } from '../../../../pipeline/formats/avro/datum-
 import { datumReader, type DatumReader } from '../../../../pipeline/formats/avro/schema.ts';
 import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
 import { mebibytes } from '../../limits.ts';
-import { MAX_AVRO_BLOCK_BYTES } from '../limits.ts';
+import { MAX_AVRO_BLOCK_BYTES, MAX_AVRO_BLOCK_RECORDS } from '../limits.ts';
 import { numberedBatches } from '../batching.ts';
 import { damaged, type ByteReader } from '../byte-reader.ts';
 import type { Batch } from '../reader.ts';
@@ -62,7 +62,8 @@ async function readHeader(reader: ByteReader): Promise<Header> {
 /** A block is checked whole before any of it is given, since one wrong length shifts all that follows. */
 function endsOfDatums(block: Buffer, count: number, read: DatumReader): number[] {
   const input = new DatumInput(block);
-  if (count > Math.max(block.length, MAX_RECORD_BYTES)) throw new Error('it has fewer bytes than records');
+  if (count > MAX_AVRO_BLOCK_RECORDS)
+    throw new Error(`it has more than the limit of ${MAX_AVRO_BLOCK_RECORDS} records`);
   const ends: number[] = [];
   while (ends.length < count) {
     read(input);

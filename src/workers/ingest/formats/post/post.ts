@@ -74,7 +74,9 @@ function addPosts(batch: Batch & { skipped: number }, message: RawRecord): void 
       reject(findings.length > 1 ? 'The page holds something that is no post.' : NO_POST);
   } catch (error) {
     if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
-    reject(`The message is not valid JSON: ${messageOf(error)}.`);
+    reject(
+      `The message ${error instanceof SyntaxError ? 'is not valid JSON' : 'cannot be read'}: ${messageOf(error)}.`,
+    );
   }
 }
 

@@ -1,4 +1,5 @@
 /** X, formerly Twitter: API v1.1 and v2, as streams and pages give them, and the tweets of an account's archive. */
+import { MAX_PAGE_TWEETS } from '../limits.ts';
 import { CONTROL, idAt, isMessage, objectAt, objectsAt, textAt } from './message.ts';
 import type { Message, Network, Post } from './message.ts';
 
@@ -13,6 +14,8 @@ const V1_CONTROLS = [
 ].concat(['friends', 'friends_str', 'control', 'direct_message', 'user_delete', 'user_protect', 'user_suspend']);
 const V2_CONTROLS = ['delete', 'withheld', 'drop', 'undrop', 'tweet_edit', 'scrub_geo'];
 const ESCAPES: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>' };
+/** Four times what X allows. */
+const LONGEST_TEXT = 100_000;
 const SNOWFLAKE_EPOCH = 1_288_834_974_657;
 
 /** The API escapes these three, and no others. */
@@ -28,7 +31,7 @@ function wholeText(tweet: Message): string | undefined {
 /** A retweet's own text is cut off at 140 characters, so the original's takes the place of all but its "RT @name: ". */
 function retweetText(own: string, original: Message): string {
   const whole = wholeText(original);
-  return whole === undefined ? own : `${/^RT @\w+: /.exec(own)?.[0] ?? ''}${whole}`;
+  return whole === undefined || whole.length > LONGEST_TEXT ? own : `${/^RT @\w+: /.exec(own)?.[0] ?? ''}${whole}`;
 }
 
 /** API v2 leaves `created_at` out unless asked. Ids since 2010 hold their time. */
@@ -37,14 +40,20 @@ function timeOf(tweet: Message, id: string): Post['time'] {
   return textAt(tweet.created_at) ?? fromId;
 }
 
-function tweetOf(tweet: Message, includes: Message = {}): Post | undefined {
+/** The users and tweets that a response of API v2 includes, by their ids. */
+type Included = Record<'users' | 'tweets', Map<unknown, Message>>;
+
+function includedIn({ users, tweets }: Message): Included {
+  const byId = (list: unknown): Map<unknown, Message> => new Map(objectsAt(list).map((one) => [one.id, one]));
+  return { users: byId(users), tweets: byId(tweets) };
+}
+
+function tweetOf(tweet: Message, includes: Included): Post | undefined {
   const [id, own] = [idAt(tweet.id_str ?? tweet.id), wholeText(tweet)];
   if (id === undefined || own === undefined) return undefined;
-  const included = (kind: string, wanted: unknown): Message | undefined =>
-    objectsAt(includes[kind]).find((other) => other.id === wanted);
-  const user = objectAt(tweet.user ?? tweet.author ?? included('users', tweet.author_id));
+  const user = objectAt(tweet.user ?? tweet.author ?? includes.users.get(tweet.author_id));
   const reference = objectsAt(tweet.referenced_tweets).find(({ type }) => type === 'retweeted');
-  const original = reference ? (included('tweets', reference.id) ?? reference) : tweet.retweeted_status;
+  const original = reference ? (includes.tweets.get(reference.id) ?? reference) : tweet.retweeted_status;
   return {
     id,
     time: timeOf(tweet, id),
@@ -65,10 +74,12 @@ function isV2Control({ data, errors, meta, title, type }: Message): boolean {
 
 export const twitter: Network = (message) => {
   const { data, statuses, results } = message;
-  const includes = objectAt(message.includes);
-  const single = tweetOf(message) ?? tweetOf(objectAt(data ?? message.tweet), includes);
+  const includes = includedIn(objectAt(message.includes));
+  const single = tweetOf(message, includes) ?? tweetOf(objectAt(data ?? message.tweet), includes);
   if (single) return [single];
   const page = [data, statuses, results].find((list) => Array.isArray(list));
+  if (page && page.length > MAX_PAGE_TWEETS)
+    throw new RangeError(`it has more than the limit of ${MAX_PAGE_TWEETS} tweets`);
   if (page) return objectsAt(page).map((tweet) => tweetOf(tweet, includes));
   return isV2Control(message) || V1_CONTROLS.some((key) => key in message) ? [CONTROL] : undefined;
 };

@@ -53,6 +53,6 @@ export class Raml implements Configuration {
     const parent = this.#parts.at(-1);
     if (!parent) object.tree.add(part.name, json);
     else if (parent.items) parent.items.push(json);
-    else addMember((parent.members ??= new Map()), part.name, json);
+    else addMember((parent.members ??= new Map<string, string[]>()), part.name, json);
   }
 }

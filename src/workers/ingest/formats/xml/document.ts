@@ -1,8 +1,9 @@
 /** Runs an XML document through the handler that its root element calls for, and gives the JSON records that it makes. */
 import { hasCode, HeadraceError, messageOf } from '../../../../pipeline/errors.ts';
-import { RECORD_OVERHEAD_BYTES } from '../../limits.ts';
+import { mebibytes, RECORD_OVERHEAD_BYTES } from '../../limits.ts';
 import { BATCH_WEIGHT, sizedRecord } from '../batching.ts';
 import { TOO_LONG } from '../cutter.ts';
+import { MAX_XML_STEP_BYTES } from '../limits.ts';
 import { breakAt, type Batch, type Bytes, type RawRecord } from '../reader.ts';
 import { characters, readXmlText } from './characters.ts';
 import { XmlFault } from './syntax.ts';
@@ -66,7 +67,9 @@ class Documents implements XmlHandler, Output {
 
   add(json: string, line: number, fault?: string): void {
     this.#records.push(sizedRecord(Buffer.from(json), line, fault));
-    this.weight += json.length + RECORD_OVERHEAD_BYTES;
+    if ((this.weight += json.length + RECORD_OVERHEAD_BYTES) > MAX_XML_STEP_BYTES) {
+      throw new XmlFault(`its records repeat long names past the limit of ${mebibytes(MAX_XML_STEP_BYTES)} at a time`);
+    }
   }
 
   addTooLong(line: number): void {

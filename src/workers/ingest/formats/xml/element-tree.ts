@@ -46,7 +46,7 @@ export class ElementTree {
   /** To the innermost open element. */
   add(name: string, json: string, weight = json.length): void {
     if ((this.#length += name.length + weight) > MAX_RECORD_BYTES) return;
-    addMember((this.#open[this.depth] ??= new Map()), name, json);
+    addMember((this.#open[this.depth] ??= new Map<string, string[]>()), name, json);
   }
 
   close(name: string, text: string): void {

@@ -51,6 +51,8 @@ export class XmlTokenizer {
   readonly #texts: string[] = [];
   #source = '';
   #text = '';
+  /** Whether a declaration has come, and not yet its document. */
+  #awaitsRoot = false;
   /** Where the current token starts. */
   #at = 0;
   #line = 1;
@@ -98,7 +100,7 @@ export class XmlTokenizer {
 
   end(): void {
     const inside = this.#names.at(-1);
-    if (inside === undefined && this.waiting === 0) return;
+    if (inside === undefined && this.waiting === 0 && !this.#awaitsRoot) return;
     throw new XmlFault(`it is cut short${inside === undefined ? '' : ` inside <${inside}>`}`);
   }
 
@@ -124,8 +126,12 @@ export class XmlTokenizer {
     const second = source.charCodeAt(start + 1);
     if (second === SLASH) return this.#endTag(source, start + 2);
     if (second === BANG) return this.#declaration(source, start);
-    if (second !== QUESTION) return this.#plainLeaf(source, start) ?? this.#startTag(source, start + 1);
+    if (second !== QUESTION) {
+      this.#awaitsRoot = false;
+      return this.#plainLeaf(source, start) ?? this.#startTag(source, start + 1);
+    }
     const end = source.indexOf('?>', start + 2);
+    this.#awaitsRoot ||= this.#names.length === 0 && source.startsWith('<?xml ', start);
     return end < 0 ? INCOMPLETE : end + 2;
   }
 
@@ -144,6 +150,7 @@ export class XmlTokenizer {
     if (!source.startsWith('<!DOCTYPE', start) || this.#names.length > 0) {
       throw new XmlFault('<! starts no comment, CDATA section or DOCTYPE that may stand here');
     }
+    this.#awaitsRoot = true;
     let inSubset = false;
     for (const { 0: token, index } of source.slice(start).matchAll(IN_DOCTYPE)) {
       if (token === '>' && !inSubset) return start + index + 1;

@@ -86,6 +86,7 @@ describe('the tokenizer', () => {
     '<a/></a>',
     '<a><!-- </a>',
     '<a><!b></a>',
+    '<?xml version="1.0"?>',
   ])('refuses %s, as saxes does', (text) => {
     expect(() => bySaxes(text)).toThrow();
     expect(() => byTokenizer(text, [3])).toThrow();
@@ -155,12 +156,18 @@ describe('pmXml', () => {
     expect((await shown(joined, PM, [1])).map(({ line }) => line)).toEqual([5, 6, 11, 12]);
   });
 
+  it('stops where short elements repeat a long name', async () => {
+    const body = `<measTypes>${'n'.repeat(900_000)}</measTypes>${'<mv><r>1</r></mv>'.repeat(60_000)}`;
+    const found = await shown(measurements('measCollecFile', 'managedElement', body), PM);
+    expect(found.at(-1).fault).toMatch('repeat long names past the limit');
+  });
+
   it('refuses another kind of document', () =>
     expect(values('<raml/>', PM)).rejects.toThrow('its root is <raml>, and pmXml takes'));
 
   const ALL = [...Object.values(PM_FILES), OMES];
   it('gives the same records in any split', () => reading.checkAnySplit(ALL, PM));
-  it('gives the records before a cut', () => reading.checkAnyCut(Object.values(PM_FILES).slice(3).concat(OMES), PM));
+  it('gives the records before a cut', () => reading.checkAnyCut(ALL, PM));
   it('survives any damage', () => reading.checkAnyDamage(ALL, PM));
 });
 

@@ -61,19 +61,22 @@ function absence({ configMap }: Lookup, configMaps: ConfigMaps): string | undefi
 function rowsOf({ columns, prefix }: Lookup, text: string): LookupTable['rows'] | string {
   let table: string[][];
   try {
-    const lineEnds = ['\r\n', '\n', '\r'];
-    table = parse(text, { bom: true, trim: true, skip_empty_lines: true, record_delimiter: lineEnds });
+    const delimiter = /[,;\t|]/.exec(/^\s*(.*)/.exec(text)![1]!)?.[0] ?? ',';
+    // A spreadsheet writes an empty row as separators alone.
+    const skips = { skip_empty_lines: true, skip_records_with_empty_values: true };
+    table = parse(text, { delimiter, bom: true, trim: true, record_delimiter: ['\r\n', '\n', '\r'], ...skips });
   } catch (error) {
-    return `this is not CSV with commas and a header: ${messageOf(error)}.`;
+    return `this is not CSV with a header: ${messageOf(error)}.`;
   }
   const [header = [], ...rows] = table;
-  for (const { name } of columns) {
-    if (!header.includes(name)) return `the header has no column "${name}". ${hint(name, header)}`;
-    if (header.lastIndexOf(name) > header.indexOf(name)) return `the header names "${name}" twice.`;
+  const folded = header.map((name) => name.toLowerCase());
+  const places = columns.map(({ name }) => folded.indexOf(name.toLowerCase()));
+  for (const [at, { name }] of columns.entries()) {
+    if (places[at] === -1) return `the header has no column "${name}". ${hint(name, header)}`;
+    if (folded.lastIndexOf(name.toLowerCase()) !== places[at]) return `the header names "${name}" twice.`;
   }
-  const places = columns.map(({ name }) => header.indexOf(name));
   // The empty prefix is the one that every text has.
-  return rows.map((row) => places.map((place) => row[place] || (header[place] === prefix ? '' : null)));
+  return rows.map((row) => places.map((place, at) => row[place] || (columns[at]!.name === prefix ? '' : null)));
 }
 
 export function resolveLookups(job: Resource<'StreamJob'>, configMaps: ConfigMaps): Outcome<LookupTable[]> {

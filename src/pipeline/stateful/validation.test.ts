@@ -67,7 +67,7 @@ const period = { key: ['s'], period: { from: 'a', to: 'b' } };
 
 test.each([
   [{ csv: 's,a\nx,\n' }, 'the header has no column "b"'],
-  [{ csv: 's,a,b\nx,,,\n' }, 'not CSV with commas and a header'],
+  [{ csv: 's,a,b\nx,,,\n' }, 'not CSV with a header'],
   [{ csv: 's,a,b\nx,,\ny,soon,\n' }, 'row 2, column a: "soon"'],
   [{ csv: 's,a,b\nx,,\ny,,\nx,,\n', key: ['s'] }, 'rows 1 and 3 have the same s'],
   [{ csv: 's,a,b\nx,2026-02-01,\nx,,2026-02-02\n', ...period }, 'their periods overlap'],
@@ -89,3 +89,11 @@ test('a job waits for its ConfigMap, and longest_prefix must name a lookup with 
   const steps = [{ sql: "select k, t, longest_prefix(s, 'places') as p from input" }];
   expect(problemOf(await jobOf({ steps, lookups }, configMaps))).toContain('no lookup "places" with a prefix');
 });
+
+test.each(['S;B;A\nx,y;;\n;;\n', 's\ta\tb\nx,y\t\t\n', '\n s , a, b\r"x,y",,\r , , \r'])(
+  'the lookup %j has one row',
+  async (csv) => {
+    const { plan } = await jobOf({ steps: [], lookups: [{ name: 'places', columns, csv }] });
+    expect(plan.revision.lookups[0].rows).toEqual([['x,y', null, null]]);
+  },
+);

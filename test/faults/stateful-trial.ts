@@ -1,7 +1,7 @@
 /** The examples monetization and gateways on worker processes, under load, with a reader that checks them throughout. */
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 import { generateReports } from '../../examples/gateways/generate.js';
 import { generateUses } from '../../examples/monetization/generate.js';
 import { feedId } from '../../src/backends/catalog/checkpoint.ts';
@@ -27,6 +27,9 @@ const LAYOUTS = {
   counters: { type: 'json' },
 };
 const LOAD_MILLIS = 400;
+const MOST_REST_MILLIS = 5000;
+/** The load pauses this many records after each wait for the jobs began, so that a slow machine is not buried. */
+const MOST_AHEAD = 800;
 
 async function publishExamples(fleet) {
   const pipeline = await loadPipeline(
@@ -75,7 +78,9 @@ export async function startStatefulTrial({ seed, preload }) {
   const workers = Object.fromEntries(JOBS.map((name) => [name, [begin(name)]]));
   fleet.start({ role: 'archive', source: sources.find(({ name }) => name === 'rooms'), tuning: { flushMillis: 3000 } });
 
+  let allowed = MOST_AHEAD;
   async function load() {
+    if (sent.rooms.length >= allowed) return;
     for (const source of sources) {
       const records = Array.from({ length: 20 + random(40) }, () => generators[source.name].next().value);
       const writes = new LogWrites(source, source.partitions);
@@ -92,12 +97,15 @@ export async function startStatefulTrial({ seed, preload }) {
       const topic = recordsTopic(job.source);
       const feed = feedId(job, (await fleet.log.describeTopic(topic)).incarnation);
       for (const { partition, end } of await fleet.log.bounds(topic)) {
-        await vi.waitUntil(async () => {
-          for (const { child, output } of Object.values(workers).flat()) {
-            if (child.exitCode !== null) throw new Error(`A worker ended:\n${output.stderr}`);
-          }
-          return ((await readCheckpoint(fleet.store, feed, partition))?.written ?? 0) >= end;
-        }, PATIENTLY);
+        await vi.waitUntil(
+          async () => {
+            for (const { child, output } of Object.values(workers).flat()) {
+              if (child.exitCode !== null) throw new Error(`A worker ended:\n${output.stderr}`);
+            }
+            return ((await readCheckpoint(fleet.store, feed, partition))?.written ?? 0) >= end;
+          },
+          { ...PATIENTLY, interval: 250 },
+        );
       }
     }
   }
@@ -105,10 +113,18 @@ export async function startStatefulTrial({ seed, preload }) {
   const auditor = auditorOf(new TableReader(fleet), sent);
   let isGoing = true;
   const repeat = async (work) => {
-    for (; isGoing; await delay(LOAD_MILLIS)) await work();
+    // Slow work rests for longer, so that it leaves the workers most of the machine.
+    for (let began = Date.now(); isGoing; began = Date.now()) {
+      await work();
+      await delay(Math.min(MOST_REST_MILLIS, Math.max(LOAD_MILLIS, 3 * (Date.now() - began))));
+    }
   };
   const going = Promise.all([repeat(load), repeat(auditor.audit)]);
   const stop = () => ((isGoing = false), going);
+  onTestFailed(() => {
+    for (const [name, own] of Object.entries(workers))
+      for (const { output } of own) console.error(name, output.stderr.slice(-1500));
+  });
   onTestFinished(async () => void (await stop()));
 
   return {
@@ -118,13 +134,16 @@ export async function startStatefulTrial({ seed, preload }) {
     /** Waits for records that have yet to be sent. */
     async goesOn() {
       const wanted = sent.rooms.length + 100;
+      allowed = sent.rooms.length + MOST_AHEAD;
       await Promise.race([vi.waitUntil(() => sent.rooms.length >= wanted, PATIENTLY).then(caughtUp), going]);
     },
     /** The oldest worker of the job is struck, and another takes over. */
     async strike(name, signal) {
       workers[name].push(begin(name));
-      if (signal === 'SIGTERM') await workers[name].at(-1).says(/(Claimed partitions)/);
+      await vi.waitUntil(() => workers[name].at(-1).output.stderr.includes('Claimed partitions'), PATIENTLY);
       const victim = workers[name].shift();
+      allowed = sent.rooms.length + MOST_AHEAD;
+      await delay(LOAD_MILLIS + random(LOAD_MILLIS));
       victim.child.kill(signal);
       await this.goesOn();
       if (signal !== 'SIGSTOP') return;

@@ -166,6 +166,7 @@ class OneRun {
       ...this.#fetching,
       source: this.#source,
       layouts: this.#layouts,
+      logger: this.#context.logger,
       partitions,
       onBytes: ({ path }, position) => {
         this.#doneBytes += position - (this.#positions.get(path) ?? 0);

@@ -80,7 +80,7 @@ class FileReader {
         const records = resumption.admit(batch, check);
         this.line = last?.line ?? this.line;
         damage ??= damageIn(batch, check);
-        if (records.length > 0 || batch.skipped) batches.push({ ...batch, records });
+        if (records.length > 0 || batch.skipped || batch.note) batches.push({ ...batch, records });
         if ((weight += weightOf(records)) < CHUNK_BYTES) continue;
         yield { batches, progress: progressOf(this.#file, 'partial', resumption.place()) };
         [batches, weight] = [[], 0];

@@ -146,7 +146,12 @@ export class FileSource {
     const { slot } = watch;
     const { signal } = watch.lost;
     const reach = { store: this.#store, meters: this.#meters, signal };
-    const target = { source: this.#source, layouts: this.#layouts, partitions: this.#topics!.partitions };
+    const target = {
+      source: this.#source,
+      layouts: this.#layouts,
+      logger: this.#logger,
+      partitions: this.#topics!.partitions,
+    };
     await readSlot(slot, files, { ...reach, ...target, onCommit: (steps) => this.#announce(steps) });
     const finished = watch.toTidy(files, performance.now());
     await tidy(slot, finished, { ...reach, files: this.#settings.files, logger: this.#logger });

@@ -1,5 +1,6 @@
 /** Reads files of one slot into the log: many small ones in a commit, and a large one in many. */
 import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
 import type { Layouts } from '../../../backends/catalog/layouts.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
 import { originOf, weightOf } from '../formats/reader.ts';
@@ -14,6 +15,7 @@ export interface SlotReading extends Fetching, Pick<FileReading, 'onBytes'> {
   source: SourcePlan;
   partitions: number;
   layouts: Layouts;
+  logger: Logger;
   onCommit(steps: FileStep[], records: number): void;
 }
 
@@ -44,6 +46,8 @@ class Commits {
       this.#weight += weightOf(records);
       this.#reading.meters.dropped('skipped', batch.skipped ?? 0);
     }
+    const note = batches.find((batch) => batch.note)?.note;
+    if (note) this.#reading.logger.warn({ file: file.origin }, note);
     const step = this.#steps.get(file.path) ?? { key: file.path, from };
     this.#steps.set(file.path, { ...step, to: progress });
     if ((this.#weight += STEP_WEIGHT) >= CHUNK_BYTES) await this.send();

@@ -6,7 +6,7 @@ import type { Layout } from '../../../pipeline/layout.ts';
 import type { Decoding } from '../../../pipeline/plan.ts';
 import type { Guard } from './compression.ts';
 import { membersOf } from './packing/members.ts';
-import { breakAt, type Batch, type Bytes, type RawRecord, type Reading } from './reader.ts';
+import { BREAK_ADVICE, breakAt, type Batch, type Bytes, type RawRecord, type Reading } from './reader.ts';
 import { detectType, READERS, refuseOtherFormat } from './readers.ts';
 
 type Batches = AsyncIterable<Batch, void>;
@@ -18,7 +18,7 @@ function closed({ open, isBreak, ...record }: RawRecord): RawRecord {
   if (!open || !isBreak) return record;
   return {
     ...record,
-    fault: record.fault!.replace(/ Nothing from here on was read.*/, ' The rest of it was not read.'),
+    fault: record.fault!.replace(BREAK_ADVICE, ' The rest of it was not read.'),
   };
 }
 

@@ -41,9 +41,11 @@ export function originOf(input: string, { member }: Batch): string {
   return member === undefined ? input : `${input}!${member}`;
 }
 
+export const BREAK_ADVICE = ' Nothing from here on was read: deliver the whole file again.';
+
 /** The last record of an input that is damaged. */
 export function breakAt(line: number, damage: string, bytes: Buffer = Buffer.alloc(0)): RawRecord {
-  const fault = `${damage} Nothing from here on was read: deliver the whole file again.`;
+  const fault = damage + BREAK_ADVICE;
   return { bytes, line, fault, open: true, isBreak: true };
 }
 

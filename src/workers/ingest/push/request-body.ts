@@ -5,7 +5,7 @@ import { hasCode, HeadraceError, messageOf } from '../../../pipeline/errors.ts';
 import type { Decoding } from '../../../pipeline/plan.ts';
 import { unpack } from '../formats/compression.ts';
 import { checkLayout, readForSource } from '../formats/read-records.ts';
-import { bytesOf, type Batch, type Bytes, type RawRecord } from '../formats/reader.ts';
+import { BREAK_ADVICE, bytesOf, type Batch, type Bytes, type RawRecord } from '../formats/reader.ts';
 import {
   MAX_EXPANDED_BYTES,
   MAX_REQUEST_BYTES,
@@ -83,11 +83,12 @@ async function* batchesOf(request: IncomingMessage, decoding: Decoding, share: S
   }
 }
 
+/** After a break, the sender must send the whole again, and nothing of it may count twice. */
 function checkLimits(records: RawRecord[]): void {
-  const over = records.find(({ limit }) => limit !== undefined);
+  const over = records.find(({ limit, isBreak }) => limit !== undefined || isBreak);
   if (!over) return;
   const code = over.limit === 'size' ? 'record-too-large' : 'bad-body';
-  throw new HeadraceError(code, `Line ${over.line}: ${over.fault} ${NOTHING_WRITTEN}`);
+  throw new HeadraceError(code, `Line ${over.line}: ${over.fault!.replace(BREAK_ADVICE, '')} ${NOTHING_WRITTEN}`);
 }
 
 async function parcelOf(batches: AsyncIterable<Batch>, { origin, share }: BodyReading): Promise<Parcel> {

@@ -47,6 +47,17 @@ describe('POST records', () => {
     ]);
   });
 
+  it('takes nothing of XML that breaks off, so that the whole can be sent again', async () => {
+    const source = await serve({ decoding: { ...CALLS.decoding, format: { type: 'xml', recordElement: 'call' } } });
+    const whole = '<calls><call><caller>a</caller></call><call><caller>b</caller></call></calls>';
+    expect(await source.post(whole.slice(0, -20))).toMatchObject({
+      status: 400,
+      detail: expect.stringMatching(/cut short/),
+    });
+    expect(await source.post(whole)).toEqual({ status: 200, accepted: 2 });
+    expect(await source.records()).toHaveLength(2);
+  });
+
   it('accepts no records of an empty body', async () => {
     expect(await (await serve()).post('')).toEqual({ status: 200, accepted: 0 });
   });

@@ -8,6 +8,7 @@ import { messageOf } from '../src/pipeline/errors.ts';
 import { DEFAULT_TUNING, type Tuning } from '../src/workers/stream/tuning.ts';
 import { benchmark, ENGINES, settingsOf, type Engine, type Result } from './benchmark.ts';
 import { benchmarkDelta, DELTA_RECORDS, type DeltaResult } from './delta.ts';
+import { benchmarkFiles, FILE_RECORDS, reportFiles, type FilesRun } from './files.ts';
 import { benchmarkReads, POSTS_A_SECOND, READ_RECORDS, reportReads, type ReadResult } from './reads/reads.ts';
 import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuild.ts';
 import { report, reportDelta, reportRebuilds } from './report.ts';
@@ -17,7 +18,7 @@ import { reportXml } from './xml-report.ts';
 import { benchmarkXml, XML_RECORDS, type XmlRun } from './xml.ts';
 
 interface Flags {
-  work?: WorkName | 'rebuild' | 'delta' | 'reads' | 'xml';
+  work?: WorkName | 'rebuild' | 'delta' | 'reads' | 'xml' | 'files';
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -53,7 +54,14 @@ function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
     .addOption(
-      new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, 'rebuild', 'delta', 'reads', 'xml']),
+      new Option('--work <name>', 'run only this work').choices([
+        ...WORK_NAMES,
+        'rebuild',
+        'delta',
+        'reads',
+        'xml',
+        'files',
+      ]),
     )
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
@@ -92,7 +100,7 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: (Result | RebuildResult | DeltaResult | ReadResult | XmlRun[])[] = [];
+  const results: (Result | RebuildResult | DeltaResult | ReadResult | XmlRun[] | FilesRun[])[] = [];
   try {
     console.log(`${machine}\n`);
     for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
@@ -148,6 +156,12 @@ async function main(flags: Flags): Promise<void> {
       const runs = await benchmarkXml({ settings, records, tell: console.error, signal: stop.signal });
       results.push(runs);
       console.log(reportXml(runs));
+    }
+    if ((flags.work ?? 'files') === 'files' && flags.engine !== 'spark') {
+      const [settings, records] = [settingsOf(addresses), flags.records ?? FILE_RECORDS];
+      const runs = await benchmarkFiles({ settings, records, tell: console.error, signal: stop.signal });
+      results.push(runs);
+      console.log(reportFiles(runs));
     }
   } finally {
     await close?.();

@@ -5,7 +5,7 @@ import { Client } from 'cassandra-driver';
 import { pino } from 'pino';
 import type { Backends, ClusterSettings } from '../src/backends/backends.ts';
 import { Layouts } from '../src/backends/catalog/layouts.ts';
-import { filesTopic, recordsTopic } from '../src/backends/catalog/names.ts';
+import { topicsOf } from '../src/backends/catalog/names.ts';
 import { publishJob, publishSource, publishTable } from '../src/backends/catalog/publish.ts';
 import { closeBackends, openCluster } from '../src/backends/open.ts';
 import { keyspaceName, tableName } from '../src/backends/store/cassandra/names.ts';
@@ -118,7 +118,7 @@ export class Stage {
   async close(): Promise<void> {
     const { name } = this.plans.source;
     await Promise.allSettled([
-      ...[recordsTopic(name), filesTopic(name)].map((topic) => this.backends.log.deleteTopic(topic)),
+      ...topicsOf(name).map((topic) => this.backends.log.deleteTopic(topic)),
       this.#admin.execute(`DROP KEYSPACE IF EXISTS ${keyspaceName(this.namespace)}`),
     ]);
     await Promise.all([this.#admin.shutdown(), closeBackends(this.backends)]);

@@ -1,6 +1,6 @@
 /** Makes the records of another producer look as ingest would have written them. */
 import { envelopeEncoder } from '../../pipeline/envelope.ts';
-import { LAYOUT_ID_BYTES } from '../../pipeline/layout.ts';
+import { layoutId, type Layout } from '../../pipeline/layout.ts';
 import { ENVELOPE, SPAN_WIDTH, VALUE, type Slice } from '../../pipeline/slice.ts';
 import type { WriterSchemaAnswers } from './writer-schemas.ts';
 
@@ -8,7 +8,9 @@ import type { WriterSchemaAnswers } from './writer-schemas.ts';
 const FRAMING_BYTES = 5;
 const UNFRAMED = -1;
 const NO_FRAMING = "The message lacks Confluent's framing: a zero byte, and a schema's id.";
-const NO_LAYOUT = '00'.repeat(LAYOUT_ID_BYTES);
+
+/** What the envelope of a message without a schema names, since it must name some stored layout. */
+export const NO_LAYOUT: Layout = { type: 'json' };
 
 /** A header that has the name of our envelope is the producer's own, and must not be believed. */
 export function withoutEnvelopes(slice: Slice): Slice {
@@ -29,7 +31,7 @@ export async function unframed(slice: Slice, topic: string, schemas: WriterSchem
   answers.set(UNFRAMED, { fault: NO_FRAMING });
   const origin = `${topic}/${slice.partition}`;
   const encoders = new Map(
-    [...answers].map(([id, { layoutId }]) => [id, envelopeEncoder(layoutId ?? NO_LAYOUT, origin)]),
+    [...answers].map(([id, answer]) => [id, envelopeEncoder(answer.layoutId ?? layoutId(NO_LAYOUT), origin)]),
   );
   const { spans } = slice;
   let length = slice.bytes.length;

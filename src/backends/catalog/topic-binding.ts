@@ -10,7 +10,9 @@ import type { Backends } from '../backends.ts';
 import { outsideTopic } from '../log/outside.ts';
 import type { Store } from '../store/store.ts';
 import { readDocument, updateDocument } from './documents.ts';
+import { Layouts } from './layouts.ts';
 import { recordsTopic } from './names.ts';
+import { NO_LAYOUT } from './outside-slices.ts';
 
 export interface Binding {
   /** Differs when the source is made again. */
@@ -62,6 +64,7 @@ export async function bindTopic(backends: Backends, plan: SourcePlan): Promise<v
   const wanted = { id: randomUUID(), topic: plan.kafka.topic, isFramed: plan.kafka.schemaRegistry !== undefined };
   if (!former && (await log.describeTopic(recordsTopic(plan.name)))) throw cannotChange(undefined);
   await checkReadable(backends, wanted.topic);
+  if (wanted.isFramed) await new Layouts(store).save(NO_LAYOUT);
   const { document } = await updateDocument<Binding | null>(
     store,
     registerOf(plan.name),

@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import { appendFile, mkdir, rm, symlink, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -8,10 +7,11 @@ import { exactlyOnce } from '../../../test/ingest/exactly-once.ts';
 import { aroundCommits, CALLS, csv, embeddedBackends, newSource, rowsOf, until } from '../../../test/ingest/rig.ts';
 import { Layouts } from '../../backends/catalog/layouts.ts';
 import { FILE_SLOTS, filesTopic } from '../../backends/catalog/names.ts';
+import { LocalTree } from './files/stores/local-tree.ts';
 import { CHUNK_BYTES, RECORD_OVERHEAD_BYTES } from './limits.ts';
 
 // Permissions do not stop root, as whom tests may run, so a refusal to open a file is staged.
-const open = vi.spyOn(fs, 'open');
+const open = vi.spyOn(LocalTree.prototype, 'open');
 
 const backends = embeddedBackends();
 const JSON_SOURCE = { decoding: { ...CALLS.decoding, format: { type: 'json' as const } } };

@@ -1,5 +1,6 @@
 /** Puts raw records in their envelopes, and sorts them into their source's partitions. */
 import { randomInt } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import type { Log, Topic, Write } from '../../backends/log/log.ts';
 import { envelopeEncoder } from '../../pipeline/envelope.ts';
@@ -27,6 +28,8 @@ export class LogWrites {
   readonly #source: SourcePlan;
   readonly #partitions: LogRecord[][];
   #unkeyed: number;
+  /** Small files mostly share a layout, and preparing one costs more than their records do. */
+  #last: { layout: Layout; id: string; keyOf: ReturnType<typeof keyReader> } | undefined;
 
   /** `partitions` is what the topic has now, which is fewer than the plan's until it has been raised. */
   constructor(source: SourcePlan, partitions: number) {
@@ -37,8 +40,11 @@ export class LogWrites {
 
   /** The layout must be saved before these writes go to the log. */
   add(records: readonly RawRecord[], layout: Layout, origin: string): void {
-    const keyOf = keyReader(this.#source, layout);
-    const envelopeOf = envelopeEncoder(layoutId(layout), origin);
+    if (!this.#last || !isDeepStrictEqual(this.#last.layout, layout)) {
+      this.#last = { layout, id: layoutId(layout), keyOf: keyReader(this.#source, layout) };
+    }
+    const { id, keyOf } = this.#last;
+    const envelopeOf = envelopeEncoder(id, origin);
     const count = this.#partitions.length;
     this.records += records.length;
     for (const { bytes, line, fault } of records) {

@@ -48,7 +48,9 @@ function fieldCheck(decoding: Decoding, layout: Layout): FieldCheck {
 /** Where and why an input, or a member of an archive, breaks off. */
 function damageIn({ records, member }: Batch, check: FieldCheck): string | undefined {
   const last = records.at(-1);
-  if (!last?.open && !last?.isBreak) return undefined;
+  // The archive goes on after such a member, but deleting it would lose what the dead letter does not hold.
+  const isUnreadMember = member !== undefined && /not read\.$|format\.members\.$/.test(last?.fault ?? '');
+  if (!last || !(last.open ?? last.isBreak ?? isUnreadMember)) return undefined;
   const fault = last.fault ?? check(last.bytes)?.replace(/^/, 'The file ends within this line: ');
   return fault && `Line ${last.line}${member === undefined ? '' : ` of ${member}`}: ${fault}`;
 }

@@ -11,7 +11,7 @@ import { Slot } from '../slots/slot.ts';
 import { fileFilter, sightingOf } from './listing.ts';
 import { FileLedger, readFileProgress, slotOf } from './progress.ts';
 import { SlotWatch } from './slot-watch.ts';
-import { localTree } from './stores/local-tree.ts';
+import { LocalTree } from './stores/local-tree.ts';
 
 const backends = embeddedBackends();
 
@@ -30,10 +30,18 @@ it('takes a file only once it has been seen unchanged for the whole of settle, w
   expect(watch.takeDue(11_000)).toEqual([file(2, 2)]);
 });
 
+it('reads a folder that is not on a local disk through threads', async () => {
+  const remote = vi.spyOn(LocalTree, 'at').mockResolvedValue(new LocalTree(false));
+  onTestFinished(() => remote.mockRestore());
+  const source = await sourceAt(backends, await folderPlace());
+  await source.put('in/a.csv', csv(['a,1']));
+  expect(await source.once()).toEqual({ files: 1, records: 1, held: [] });
+});
+
 it('reads a file once although a listing names it twice', async () => {
   const source = await sourceAt(backends, await folderPlace());
   await source.put('in/a.csv', csv(['a,1']));
-  const entries = vi.spyOn(localTree, 'entries').mockImplementation(async function* () {
+  const entries = vi.spyOn(LocalTree.prototype, 'entries').mockImplementation(async function* () {
     yield ['a.csv', 'a.csv'].map((name) => ({ name, isFolder: false }));
   });
   onTestFinished(() => entries.mockRestore());

@@ -5,6 +5,9 @@ import type { Prefix } from './progress.ts';
 const HASH_BYTES = 16;
 const LENGTH_BYTES = 4;
 const GATHERED_BYTES = 32 * 1024;
+/** Small enough to come from Node's pool, until a file has shown itself to be large. */
+const FIRST_GATHERED_BYTES = 2048;
+const FEW_RECORDS = 256;
 
 export function hashOf(bytes: Buffer): string {
   return createHash('sha256').update(bytes).digest().toString('base64url', 0, HASH_BYTES);
@@ -14,14 +17,14 @@ export class RunningHash {
   count = 0;
   readonly #hash = createHash('sha256');
   /** A call into the hash costs far more than a short record's bytes, so they are gathered first. */
-  readonly #gathered = Buffer.allocUnsafe(GATHERED_BYTES);
+  #gathered = Buffer.allocUnsafe(FIRST_GATHERED_BYTES);
   #length = 0;
 
   add(record: Buffer): void {
     this.count++;
-    if (this.#length + LENGTH_BYTES + record.length > GATHERED_BYTES) this.#flush();
+    if (this.#length + LENGTH_BYTES + record.length > this.#gathered.length) this.#flush();
     this.#length = this.#gathered.writeUInt32BE(record.length, this.#length);
-    if (this.#length + record.length > GATHERED_BYTES) {
+    if (this.#length + record.length > this.#gathered.length) {
       this.#flush();
       this.#hash.update(record);
       return;
@@ -38,5 +41,7 @@ export class RunningHash {
   #flush(): void {
     this.#hash.update(this.#gathered.subarray(0, this.#length));
     this.#length = 0;
+    if (this.count > FEW_RECORDS && this.#gathered.length < GATHERED_BYTES)
+      this.#gathered = Buffer.allocUnsafe(GATHERED_BYTES);
   }
 }

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Layouts } from '../../../backends/catalog/layouts.ts';
+import type { Layout } from '../../../pipeline/layout.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
 import { originOf, weightOf } from '../formats/reader.ts';
 import { CHUNK_BYTES } from '../limits.ts';
@@ -28,6 +29,7 @@ class Commits {
   readonly #reading: SlotReading;
   #writes: LogWrites;
   #steps = new Map<string, FileStep>();
+  #saved: Layout | undefined;
   #weight = 0;
   #inFlight: Promise<void> = Promise.resolve();
 
@@ -39,12 +41,13 @@ class Commits {
 
   async add(file: Sighting, from: FileProgress | undefined, { batches, progress }: Piece): Promise<void> {
     if (isDeepStrictEqual(from, progress)) return;
-    for (const layout of new Set(batches.map((batch) => batch.layout))) await this.#reading.layouts.save(layout);
     for (const batch of batches) {
       const { records, layout } = batch;
+      if (!isDeepStrictEqual(layout, this.#saved)) await this.#reading.layouts.save(layout);
+      this.#saved = layout;
       this.#writes.add(records, layout, originOf(file.origin, batch));
       this.#weight += weightOf(records);
-      this.#reading.meters.dropped('skipped', batch.skipped ?? 0);
+      if (batch.skipped) this.#reading.meters.dropped('skipped', batch.skipped);
     }
     const note = batches.find((batch) => batch.note)?.note;
     if (note) this.#reading.logger.warn({ file: file.origin }, note);

@@ -107,7 +107,7 @@ export function findHeader(rows: Row[], reading: Reading): HeaderFinding | undef
   const [first, ...below] = rows;
   if (!first) return undefined;
   const { format, fields } = reading;
-  const namesAll = fields.length > 0 && namesIn(first, reading) === fields.length;
+  const namesAll = fields.length > 0 && fields.every((field) => namesIn(first, { format, fields: [field] }) === 1);
   if (format.header === false) return namesAll ? { line: first.line, doubt: CONTRADICTED } : undefined;
   const header = headerByNames(rows, reading) ?? (format.header || namesAll ? first : headerByLook(rows, reading));
   if (header) return { line: header.line };

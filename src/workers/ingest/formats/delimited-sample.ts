@@ -41,8 +41,17 @@ export function sampleRecords(head: Buffer, dialect: Dialect, most: number): Raw
 }
 
 export function sampleRows(head: Buffer, dialect: Dialect): Row[] {
-  const records = sampleRecords(head, dialect, SAMPLE_ROWS);
-  return records.map((record) => ({ line: record.line, values: valuesOf(record.bytes, dialect), record }));
+  return sampleRecords(head, dialect, SAMPLE_ROWS).map((record) => {
+    let values: string[] | undefined;
+    return {
+      line: record.line,
+      record,
+      // Most are never looked at, and splitting them all would cost a small file more than reading it does.
+      get values(): string[] {
+        return (values ??= valuesOf(record.bytes, dialect));
+      },
+    };
+  });
 }
 
 /** A number, a date, a time or a truth value: something that no column is named. */

@@ -27,8 +27,8 @@ interface Survey {
   margins: Set<number>;
   /** The header and the row of types, which files that were joined end to end have again. */
   repeated: Buffer[];
-  /** The values of the header and of some records. */
-  rows: string[][];
+  /** The header and some records. */
+  rows: Row[];
 }
 
 function headerNames({ bytes, line, fault }: RawRecord, dialect: Dialect): string[] {
@@ -67,7 +67,7 @@ function survey(head: Buffer, reading: Reading): Survey {
     finding,
     margins,
     repeated: [...(header ? [header] : []), ...types].map(({ record }) => record.bytes),
-    rows: rows.flatMap(({ line, values }) => (margins.has(line) ? [] : [values])),
+    rows: rows.filter(({ line }) => !margins.has(line)),
   };
 }
 
@@ -105,8 +105,9 @@ async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>
   const { head, input: utf8 } = await peek(text.utf8, SAMPLE_BYTES);
   const found = survey(head, reading);
   const { layout, rows } = found;
+  const sampled = (): string[][] => rows.map(({ values }) => values);
   const table = tableOf(cutText(text, new DelimitedCutter(layout), utf8), found, reading);
-  for await (const batch of withoutTrailer(table, (bytes) => isTrailer(valuesOf(bytes, layout), rows))) {
+  for await (const batch of withoutTrailer(table, (bytes) => isTrailer(valuesOf(bytes, layout), sampled))) {
     yield { ...batch, note: text.note };
   }
 }

@@ -34,9 +34,10 @@ export function isWordedAsTrailer(text: string): boolean {
 }
 
 /** A trailer must both be worded as one and look unlike the rows, since a record that is taken for one would be lost. */
-export function isTrailer(values: string[], rows: string[][]): boolean {
+export function isTrailer(values: string[], sampled: () => string[][]): boolean {
   const column = values.findIndex((value) => value !== '');
   if (!isWordedAsTrailer(values[column] ?? '')) return false;
+  const rows = sampled();
   const others = rows.filter((row) => !isWordedAsTrailer(filled(row)[0] ?? ''));
   const recurs = rows
     .slice(0, rows.lastIndexOf(others.at(-1)!))

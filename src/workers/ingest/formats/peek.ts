@@ -32,5 +32,6 @@ export async function peek(input: Bytes, length: number): Promise<Peeked> {
       await source.return?.();
     }
   }
-  return { head: Buffer.concat(seen, Math.min(length, seenLength)), input: replay() };
+  const head = seen.length === 1 ? seen[0]!.subarray(0, length) : Buffer.concat(seen, Math.min(length, seenLength));
+  return { head, input: replay() };
 }

@@ -1,4 +1,5 @@
 /** The way from a stream of bytes to raw records, whatever the source. */
+import { isDeepStrictEqual } from 'node:util';
 import type { Format } from '../../../crds/source-format.ts';
 import { hasCode, HeadraceError, messageOf } from '../../../pipeline/errors.ts';
 import { layoutFault } from '../../../pipeline/formats/formats.ts';
@@ -76,9 +77,14 @@ export function readAnyRecords(
   });
 }
 
+/** The last layout that each source was found able to read, since the check costs as much as a small file's records. */
+const fitting = new WeakMap<Decoding, Layout>();
+
 export function checkLayout(decoding: Decoding, layout: Layout): void {
+  if (isDeepStrictEqual(fitting.get(decoding), layout)) return;
   const fault = layoutFault(decoding, layout);
   if (fault !== undefined) throw new HeadraceError('unreadable-input', `No record can be read: ${fault}`);
+  fitting.set(decoding, layout);
 }
 
 async function* checked(batches: Batches, decoding: Decoding): Batches {

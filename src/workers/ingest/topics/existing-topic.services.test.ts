@@ -1,23 +1,18 @@
 /** Topics that Kafka's Java producer writes, through `headrace run` to a table. */
-import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import avro from 'avsc';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { until } from '../../../../test/ingest/rig.ts';
 import { startJavaProducer } from '../../../../test/log/java-producer.ts';
 import { BROKER, NO_JAVA, testLog, TOPIC } from '../../../../test/log/kafka-fixtures.ts';
 import { readAll } from '../../../../test/log/records.ts';
+import { commandIn, scratch } from '../../../../test/support/command.ts';
 import { topicsOf } from '../../../backends/catalog/names.ts';
 import { outsideTopic } from '../../../backends/log/outside.ts';
-
-const MAIN = fileURLToPath(new URL('../../../../dist/cli/main.js', import.meta.url));
 
 let java: Awaited<ReturnType<typeof startJavaProducer>>;
 beforeAll(async () => void (NO_JAVA === undefined && (java = await startJavaProducer())));
@@ -27,18 +22,14 @@ afterAll(() => java?.close());
 const call = (caller: string, seconds: number) => JSON.stringify({ caller, seconds });
 
 async function pipeline() {
-  const [{ namespace, log }, folder] = [testLog(), await mkdtemp(join(tmpdir(), 'headrace-topic-'))];
+  const [{ namespace, log }, folder] = [testLog(), scratch()];
   onTestFinished(async () => {
     for (const topic of topicsOf('calls')) await log.deleteTopic(topic);
-    await rm(folder, { recursive: true });
   });
-  const headrace = async (...args: string[]) =>
-    (await promisify(execFile)(process.execPath, [MAIN, ...args, '--data', 'data'], { cwd: folder })).stdout;
-  const list = async (...args: string[]) =>
-    (await headrace(...args, '-o', 'jsonl')).split('\n').flatMap((line) => (line ? JSON.parse(line) : []));
+  const { attempt, rows } = commandIn(folder);
   return {
     log,
-    letters: () => list('dead-letters', 'list', 'calls'),
+    letters: () => rows('dead-letters list calls'),
     /** Runs to the end of the topic, and gives each caller's seconds. */
     async run(kafka: object, type = 'json') {
       const fields = [
@@ -67,8 +58,9 @@ async function pipeline() {
         },
       ];
       await writeFile(join(folder, 'calls.yaml'), documents.map((one) => JSON.stringify(one)).join('\n---\n'));
-      await headrace('run', 'calls.yaml', '--once', '--kafka', BROKER);
-      return Object.fromEntries((await list('query', 'calls')).map(({ caller, total }) => [caller, total]));
+      const { status, stderr } = await attempt(`run calls.yaml --once --kafka ${BROKER}`);
+      if (status !== 0) throw new Error(stderr);
+      return Object.fromEntries((await rows('query calls')).map(({ caller, total }) => [caller, total]));
     },
   };
 }

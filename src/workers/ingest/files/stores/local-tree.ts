@@ -1,15 +1,27 @@
-/** The local file system. Plain descriptors are used, since a FileHandle costs more than a small file's bytes. */
+/**
+ * The local file system. A trip to a thread costs more than a small file's bytes, so on a disk of this machine small
+ * calls are made directly. On a network file system any call may hang, and all go through threads.
+ */
 import fs, { constants, type Stats } from 'node:fs';
-import { mkdir, readdir, rename, unlink } from 'node:fs/promises';
-import { kindOf, type Node, type OpenFile, type Tree } from './tree.ts';
+import { mkdir, readdir, rename, statfs, unlink } from 'node:fs/promises';
+import { setImmediate } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { kindOf, type Node, type OpenFile, type Tree, type TreeEntry } from './tree.ts';
 
 /** What was seen as a file may since have been swapped for a link or a pipe. */
 const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
-const ENTRIES_IN_A_PAGE = 256;
+/** Linux's numbers for ext4, XFS, Btrfs, ZFS, tmpfs and overlays. */
+const DISKS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x01021994, 0x794c7630];
+const MOST_DIRECT_BYTES = 128 * 1024;
+const ENTRIES_IN_A_TURN = 256;
+const FILES_IN_A_TURN = 8;
 
-function call<T>(start: (done: (error: Error | null, value: T) => void) => void): Promise<T> {
-  return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value))));
-}
+const threaded = {
+  open: promisify(fs.open),
+  read: promisify(fs.read),
+  fstat: promisify(fs.fstat),
+  close: promisify(fs.close),
+};
 
 export function nodeOf(stats: Stats): Node {
   return { kind: kindOf(stats), size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs };
@@ -17,11 +29,13 @@ export function nodeOf(stats: Stats): Node {
 
 class LocalFile implements OpenFile {
   readonly #descriptor: number;
+  readonly #isDisk: boolean;
   /** Once closed, the number may be given to another file, so closing waits for all that uses it. */
   #users = 1;
 
-  constructor(descriptor: number) {
+  constructor(descriptor: number, isDisk: boolean) {
     this.#descriptor = descriptor;
+    this.#isDisk = isDisk;
   }
 
   async read(position: number, length: number): Promise<Buffer> {
@@ -30,9 +44,9 @@ class LocalFile implements OpenFile {
     this.#users++;
     try {
       for (let last = 1; last > 0 && filled < length; filled += last) {
-        last = await call<number>((done) =>
-          fs.read(this.#descriptor, block, filled, length - filled, position + filled, done),
-        );
+        const call = [this.#descriptor, block, filled, length - filled, position + filled] as const;
+        last =
+          this.#isDisk && length <= MOST_DIRECT_BYTES ? fs.readSync(...call) : (await threaded.read(...call)).bytesRead;
       }
     } finally {
       this.close();
@@ -41,27 +55,56 @@ class LocalFile implements OpenFile {
   }
 
   async stat(): Promise<Node> {
-    return nodeOf(await call<Stats>((done) => fs.fstat(this.#descriptor, done)));
+    return nodeOf(this.#isDisk ? fs.fstatSync(this.#descriptor) : await threaded.fstat(this.#descriptor));
   }
 
   close(): void {
-    if (--this.#users === 0) fs.close(this.#descriptor, () => undefined);
+    if (--this.#users > 0) return;
+    if (this.#isDisk) fs.closeSync(this.#descriptor);
+    else threaded.close(this.#descriptor).catch(() => undefined);
   }
 }
 
-export const localTree: Tree = {
-  blockBytes: 256 * 1024,
-  address: '',
-  async *entries(folder) {
+export class LocalTree implements Tree {
+  readonly blockBytes = 256 * 1024;
+  readonly address = '';
+  readonly remove = unlink;
+  readonly rename = rename;
+  readonly #isDisk: boolean;
+  #opened = 0;
+
+  constructor(isDisk: boolean) {
+    this.#isDisk = isDisk;
+  }
+
+  static async at(root: string): Promise<LocalTree> {
+    return new LocalTree(DISKS.includes((await statfs(root).catch(() => undefined))?.type ?? 0));
+  }
+
+  async *entries(folder: string): AsyncIterable<TreeEntry[]> {
     const all = await readdir(folder, { withFileTypes: true });
-    for (let at = 0; at < all.length; at += ENTRIES_IN_A_PAGE) {
-      yield all.slice(at, at + ENTRIES_IN_A_PAGE).map((entry) => ({ name: entry.name, isFolder: entry.isDirectory() }));
+    for (let at = 0; at < all.length; at += ENTRIES_IN_A_TURN) {
+      yield all.slice(at, at + ENTRIES_IN_A_TURN).map((entry) => ({ name: entry.name, isFolder: entry.isDirectory() }));
+      await setImmediate();
     }
-  },
-  stat: (location, follow) => call<Stats>((done) => (follow ? fs.stat : fs.lstat)(location, done)).then(nodeOf),
-  open: async (location) => new LocalFile(await call<number>((done) => fs.open(location, OPEN_FLAGS, done))),
-  remove: unlink,
-  makeFolder: async (location) => void (await mkdir(location, { recursive: true })),
-  rename,
-  close: () => undefined,
-};
+  }
+
+  async stat(location: string, follow?: boolean): Promise<Node> {
+    if (follow) return nodeOf(await fs.promises.stat(location));
+    return nodeOf(this.#isDisk ? fs.lstatSync(location) : await fs.promises.lstat(location));
+  }
+
+  async open(location: string): Promise<OpenFile> {
+    if (!this.#isDisk) return new LocalFile(await threaded.open(location, OPEN_FLAGS), false);
+    // A commit that is on its way needs this thread between its steps.
+    if (++this.#opened % FILES_IN_A_TURN === 0) await setImmediate();
+    return new LocalFile(fs.openSync(location, OPEN_FLAGS), true);
+  }
+
+  async makeFolder(location: string): Promise<void> {
+    await mkdir(location, { recursive: true });
+  }
+
+  /** It keeps nothing open. */
+  close(): void {}
+}

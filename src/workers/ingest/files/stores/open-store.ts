@@ -2,7 +2,7 @@ import type { Files } from '../../../../crds/source-inputs.ts';
 import type { Secrets } from '../../../secrets.ts';
 import type { FileStore } from '../file-store.ts';
 import { fileFilter } from '../listing.ts';
-import { localTree } from './local-tree.ts';
+import { LocalTree } from './local-tree.ts';
 import { TreeStore } from './tree-store.ts';
 
 /** `directory` is where this process sees the folder. A client is loaded only by the sources that need it. */
@@ -12,5 +12,5 @@ export async function openFileStore(files: Files, directory: string | undefined,
   if (s3) return new (await import('./s3-store.ts')).S3Store(s3, secrets, filter);
   if (sftp)
     return new TreeStore(new (await import('./sftp-tree.ts')).SftpTree(sftp, secrets), sftp.path ?? '.', filter);
-  return new TreeStore(localTree, directory ?? '.', filter);
+  return new TreeStore(await LocalTree.at(directory ?? '.'), directory ?? '.', filter);
 }

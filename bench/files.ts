@@ -103,7 +103,11 @@ class FilesStage {
 
   async run(example: SourcePlan, files: number, records: number): Promise<FilesRun> {
     const { tell, signal } = this.#options;
-    const source = { ...example, name: `smsc-${files}`, files: { directory: { path: 'in' }, settle: '1ms' } };
+    const source = {
+      ...example,
+      name: `smsc-${files}`,
+      files: { directory: { path: 'in' }, settle: '1ms', poll: '500ms' },
+    };
     const folder = await mkdtemp(join(tmpdir(), 'headrace-bench-'));
     try {
       tell(`files: ${records} lines in ${files}`);

@@ -19,7 +19,7 @@ export interface Finding
   extends Fetching, Pick<FileTimes, 'pollMillis' | 'settleMillis'>, Pick<Files, 'schedule' | 'timeZone'> {}
 
 const REST_PER_SWEEP = 9;
-const REST_PER_GLANCE = 2;
+const REST_PER_GLANCE = 4;
 /** After failures, the wait between listings grows to this many polls. */
 const LONGEST_BACKOFF = 16;
 const LONGEST_BACKOFF_MILLIS = 300_000;

@@ -25,28 +25,7 @@ export default defineConfig({
           hookTimeout: 5 * MINUTE,
         },
       },
-      {
-        test: {
-          name: 'e2e',
-          include: ['e2e/**/*.test.ts'],
-          globalSetup: ['e2e/cluster/global-setup.ts'],
-          fileParallelism: false,
-          testTimeout: 10 * MINUTE,
-          hookTimeout: 10 * MINUTE,
-        },
-      },
-      // These two take too long for CI. `npm run drill` and `npm run drill:replicas` run them.
-      {
-        test: {
-          name: 'drill',
-          include: ['e2e/*.drill.ts', 'e2e/under-load.test.ts'],
-          env: { DRILL: '1' },
-          globalSetup: ['e2e/cluster/global-setup.ts'],
-          fileParallelism: false,
-          testTimeout: 10 * MINUTE,
-          hookTimeout: 10 * MINUTE,
-        },
-      },
+      // Too long for CI. The tests that need a cluster are in e2e/vitest.config.js.
       { test: { name: 'replicas', include: ['test/faults/replicas.drill.ts'], hookTimeout: 5 * MINUTE } },
     ],
   },

@@ -1,8 +1,8 @@
 /** A pipeline with all four kinds and an archive: what Prometheus sees of it, and what its deletion leaves. */
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, expect, inject, test } from 'vitest';
+import { expect, inject, test } from 'vitest';
 import { parse } from 'yaml';
-import { CHART, installChart } from './cluster/chart.ts';
+import { CHART } from './cluster/chart.ts';
 import { run } from './cluster/cluster.ts';
 import { startPrometheus } from './monitoring.ts';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
@@ -19,9 +19,7 @@ import {
 import { cacheFolder } from './services/cache.ts';
 
 const cluster = inject('cluster');
-beforeAll(() => installChart(cluster, { archive: { claimName: 'files' } }));
-afterAll(() => installChart(cluster));
-const namespace = useNamespace({ claimName: 'files' });
+const namespace = useNamespace({ claimName: 'files', values: { archive: { claimName: 'files' } } });
 const calls = generateCalls(1, 500);
 
 const pipeline = (common: object = {}) => [

@@ -1,6 +1,5 @@
-/** One pipeline through its life. This is the only file whose release has an archive. */
-import { afterAll, beforeAll, expect, inject, test } from 'vitest';
-import { installChart, restartOperator } from './cluster/chart.ts';
+/** One pipeline through its life. */
+import { expect, test } from 'vitest';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
 import {
   callsSource,
@@ -13,10 +12,7 @@ import {
   usageTable,
 } from './pipelines.ts';
 
-const cluster = inject('cluster');
-beforeAll(() => installChart(cluster, { archive: { claimName: 'archive' } }));
-afterAll(() => installChart(cluster));
-const namespace = useNamespace({ claimName: 'exports' });
+const namespace = useNamespace({ claimName: 'exports', values: { archive: { claimName: 'archive' } } });
 
 const calls = generateCalls(1, 2000);
 const right = expectedUsage(calls);
@@ -131,7 +127,7 @@ test('a run that passes its deadline stalls the view, and a restarted operator r
   expect([type, message]).toEqual(['Stalled', expect.stringContaining('passed its deadline')]);
 
   const [{ active }, tried] = [await statusOf(), await jobs()];
-  await restartOperator(cluster);
+  await namespace.release.restart();
   await namespace.apply(usageView());
   await namespace.reaches('batchview/usage', 'RunFailed');
   expect([(await statusOf()).active, await jobs()]).toEqual([active, tried]);

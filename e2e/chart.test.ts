@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, inject, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { CHART, installChart, OPERATOR_NAMESPACE, uninstallChart } from './cluster/chart.ts';
+import { CHART, OPERATOR_NAMESPACE } from './cluster/chart.ts';
 import { runTool } from './cluster/cluster.ts';
 import { EVENTUALLY, Namespace, useNamespace } from './namespace.ts';
 import { callsSource, csvOf, expectedUsage, generateCalls, readUsage, usagePipeline, usageTable } from './pipelines.ts';
@@ -89,33 +89,33 @@ describe('values', () => {
 });
 
 describe('a release', () => {
-  const namespace = useNamespace();
+  const namespace = useNamespace({ watchesAll: true });
+  const { release } = namespace;
   const calls = generateCalls(1, 500);
   const other = new Namespace();
   afterAll(async () => {
     await other.kubectl(['delete', 'namespace', other.name, '--wait=false', '--ignore-not-found']);
-    await installChart(cluster);
   });
 
   test('shows an unreachable backend on the resource, until an upgrade corrects the address', async () => {
     // Nothing listens there in the operator's pod.
-    await installChart(cluster, { cassandra: { contactPoints: '127.0.0.1:9' } });
+    await release.install({ cassandra: { contactPoints: '127.0.0.1:9' } });
     await namespace.apply(...usagePipeline());
     const { type, message } = await namespace.reaches('servingtable/usage', 'BackendUnavailable');
     expect([type, message]).toEqual(['Reconciling', expect.stringContaining('Cassandra')]);
-    await installChart(cluster);
+    await release.install();
     await namespace.ready();
   });
 
   test('names the Secret that an S3 archive lacks, and then the key', async () => {
     // No pod gets both keys, so none starts.
     const s3 = { bucket: 'history', endpoint: 'http://127.0.0.1:9', region: 'test', secretName: 'keys' };
-    await installChart(cluster, { archive: { s3 } });
+    await release.install({ archive: { s3 } });
     const message = async () => (await namespace.reaches('ingestsource/calls', 'SecretMissing')).message;
     expect(await message()).toContain('no Secret keys');
     await namespace.kubectl(['create', 'secret', 'generic', 'keys', '--from-literal=AWS_ACCESS_KEY_ID=a']);
     await expect.poll(message, EVENTUALLY).toContain('no key AWS_SECRET_ACCESS_KEY');
-    await installChart(cluster);
+    await release.install();
     await namespace.ready();
     await expect.poll(() => namespace.names('deployments'), EVENTUALLY).not.toContain('deployment.apps/calls-archive');
   });
@@ -136,8 +136,8 @@ describe('a release', () => {
         ...['patch streamjobs --subresource=scale', 'patch streamjobs --subresource=status'].map((words) =>
           may('editor', words),
         ),
-        ...['get secrets/headrace-tokens', 'get secrets/other', 'list secrets', 'create pods'].map((words) =>
-          may(operator, words),
+        ...['get secrets/headrace-tokens', 'get secrets/other', 'list secrets', 'patch secrets/headrace-tokens'].map(
+          (words) => may(operator, words),
         ),
       ]);
     await expect.poll(answers, EVENTUALLY).toEqual([true, false, true, false, true, false, false, false]);
@@ -147,7 +147,7 @@ describe('a release', () => {
     await namespace.patch('ingestsource/calls', { spec: { deletionPolicy: 'Delete' } });
     const finalizers = async () => (await namespace.get('ingestsource/calls')).metadata.finalizers;
     await expect.poll(finalizers, EVENTUALLY).toEqual(['headrace.dev/delete-data']);
-    await uninstallChart(cluster);
+    await release.uninstall('--cascade=foreground', '--wait');
     expect(await finalizers()).toBeUndefined();
     expect(await namespace.names('headrace')).toHaveLength(3);
     await namespace.send('calls', csvOf(calls));
@@ -165,7 +165,7 @@ describe('a release', () => {
     const before = await versions();
     await other.create();
     await other.apply(usageTable());
-    await installChart(cluster, { watchNamespaces: [namespace.name] });
+    await release.install({ watchNamespaces: [namespace.name] });
     // The queue is first in, first out, so once a later resource is Ready the others have had their turn.
     await namespace.apply({ ...callsSource(), metadata: { name: 'marker' } });
     await namespace.ready();
@@ -174,7 +174,7 @@ describe('a release', () => {
   });
 
   test('keeps two namespaces with the same names apart', async () => {
-    await installChart(cluster, { deletionTimeout: '20s' });
+    await release.install({ deletionTimeout: '20s' });
     await other.apply(
       ...usagePipeline().map((it) => ({ ...it, spec: { ...it.spec, replicas: Number(it.kind !== 'IngestSource') } })),
     );

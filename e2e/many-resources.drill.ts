@@ -1,10 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { OPERATOR_PODS } from './cluster/chart.ts';
 import { useNamespace } from './namespace.ts';
 import { callsSource, resource, usageJob, usageTable } from './pipelines.ts';
 
-const namespace = useNamespace();
+const namespace = useNamespace({ watchesAll: true });
 const PIPELINES = 50;
 /** More than two of the operator's periodic passes. */
 const IDLE_MILLIS = 130_000;
@@ -16,13 +15,17 @@ function pipeline(number: number): object[] {
   return [
     callsSource({ replicas }, name),
     resource('StreamJob', name, usageJob({ source: name, table: name, steps, replicas }).spec),
-    resource('ServingTable', name, usageTable({ replicas }).spec),
+    resource(
+      'ServingTable',
+      name,
+      usageTable({ replicas, podTemplate: { resources: { requests: { cpu: 0.01 } } } }).spec,
+    ),
     resource('BatchView', name, { table: name, schedule: '0 0 1 1 *' }),
   ];
 }
 
 async function operatorFigures() {
-  const { items } = await namespace.get('pods', ...OPERATOR_PODS);
+  const { items } = await namespace.get('pods', ...namespace.release.pods);
   const { body } = await namespace.request(`http://${items[0].status.podIP}:8080/metrics`, '');
   const lines = body.split('\n');
   const value = (name: string): number =>
@@ -34,7 +37,7 @@ async function operatorFigures() {
     );
   const status = await namespace.kubectl([
     'exec',
-    OPERATOR_PODS[0]!,
+    namespace.release.pods[0]!,
     items[0].metadata.name,
     '--',
     'cat',

@@ -5,11 +5,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
 import { scratch } from '../test/support/command.ts';
-import { OPERATOR_PODS } from './cluster/chart.ts';
 import { run } from './cluster/cluster.ts';
 import { EVENTUALLY, type Namespace } from './namespace.ts';
 import { cacheFolder } from './services/cache.ts';
 
+/** On the node's network, which is the tests' own. */
 const ADDRESS = '127.0.0.1:9090';
 
 /** Gives the function that asks it for the series of an expression. */
@@ -18,7 +18,7 @@ export async function startPrometheus(
 ): Promise<(expression: string) => Promise<{ value: [number, string] }[]>> {
   const { enter } = inject('cluster').node!;
   const lists = [
-    await namespace.get('pods', ...OPERATOR_PODS),
+    await namespace.get('pods', ...namespace.release.pods),
     await namespace.get('pods', '--selector=headrace.dev/role'),
   ];
   const pods = lists.flatMap(({ items }) => items).filter(({ status }) => status.phase === 'Running');

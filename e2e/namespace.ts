@@ -1,7 +1,7 @@
 /** A namespace for one test file, driven through kubectl. Requests are made by a pod in it, as a client's would be. */
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, expect, inject } from 'vitest';
-import { LOGIN_SECRET, OPERATOR_PODS, restrictedNamespace } from './cluster/chart.ts';
+import { LOGIN_SECRET, Release, restrictedNamespace, type Values } from './cluster/chart.ts';
 import { run, runTool } from './cluster/cluster.ts';
 import { LOGINS } from './services/certificates.ts';
 
@@ -51,6 +51,11 @@ function claim(name: string): object {
 
 export class Namespace {
   readonly name = `e2e-${randomBytes(4).toString('hex')}`;
+  readonly release: Release;
+
+  constructor(watchesAll = false) {
+    this.release = new Release(inject('cluster'), watchesAll ? undefined : this.name);
+  }
 
   kubectl(args: string[], input?: string | Buffer): Promise<string> {
     return runTool(inject('cluster'), 'kubectl', [`--namespace=${this.name}`, ...args], input);
@@ -172,26 +177,35 @@ export class Namespace {
     const reports = [
       ['get', 'headrace,jobs,pods,events', '--output=wide'],
       ['logs', '--selector=headrace.dev/role', '--prefix', '--tail=15'],
-      ['logs', ...OPERATOR_PODS, '--tail=30'],
+      ['logs', ...this.release.pods, '--tail=30'],
     ];
     return (await Promise.all(reports.map((args) => this.kubectl(args).catch(String)))).join('\n');
   }
 }
 
-/** With a claim's name, the claim is made, and the client pod has it at /claim. */
-export function useNamespace({ claimName }: { claimName?: string } = {}): Namespace {
-  const namespace = new Namespace();
+interface NamespaceOptions {
+  /** The claim is made, and the client pod has it at /claim. */
+  claimName?: string;
+  /** Of the release that comes with the namespace. */
+  values?: Values;
+  /** Whether that is the default install. */
+  watchesAll?: boolean;
+}
+
+export function useNamespace({ claimName, values, watchesAll }: NamespaceOptions = {}): Namespace {
+  const namespace = new Namespace(watchesAll);
   beforeAll(async () => {
     await namespace.create();
     if (claimName) await namespace.addClaims(claimName);
     await namespace.apply(clientPod(claimName));
-    await namespace.ready('pod/client');
+    await Promise.all([namespace.ready('pod/client'), namespace.release.install(values)]);
   });
   beforeEach(({ onTestFailed }) => onTestFailed(async () => console.error(await namespace.diagnose())));
   afterAll(async () => {
     // The resources go at once, so that their pods make room while the namespace takes its time.
     await namespace.kubectl(['delete', 'headrace', '--all', '--wait=false']);
     await namespace.kubectl(['delete', 'namespace', namespace.name, '--wait=false']);
+    await namespace.release.uninstall('--no-hooks');
   });
   return namespace;
 }

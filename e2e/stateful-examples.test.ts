@@ -32,7 +32,7 @@ describe('gateways', () => {
 });
 
 describe('monetization', () => {
-  const namespace = useNamespace({ claimName: 'billing' });
+  const namespace = useNamespace({ claimName: 'billing', values: { archive: { claimName: 'billing' } } });
   const uses = [...generateUses({ seed: 1, count: 900, rate: 1, start: START })];
   // Uses without a booking, an hour later, bring every partition past the lateness of the fines.
   const later = Array.from({ length: 200 }, (_, at) => {

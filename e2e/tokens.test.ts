@@ -1,6 +1,4 @@
-import { describe, expect, inject, test } from 'vitest';
-import { OPERATOR_NAMESPACE } from './cluster/chart.ts';
-import { runTool } from './cluster/cluster.ts';
+import { describe, expect, test } from 'vitest';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
 import { callsSource, csvOf, generateCalls, usagePipeline, usageTable } from './pipelines.ts';
 
@@ -45,15 +43,4 @@ describe("a user's own Secret", () => {
     expect((await namespace.request(ROWS, stringData.read)).status).toBe(200);
     expect(await namespace.get('secret/headrace-tokens')).toEqual(secret);
   });
-});
-
-test.each([
-  ['get', 'secrets/headrace-tokens', 'yes'],
-  ['patch', 'secrets/headrace-tokens', 'no'],
-  ['get', 'secrets/another', 'no'],
-  ['list', 'secrets', 'no'],
-])('may the operator %s %s? %s', async (verb, object, answer) => {
-  const account = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:headrace-operator`;
-  const asking = runTool(inject('cluster'), 'kubectl', ['auth', 'can-i', verb, object, account]);
-  expect((await asking.catch((error: Error) => error.message)).split('\n')[0]).toBe(answer);
 });

@@ -4,7 +4,7 @@
  */
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, inject, test } from 'vitest';
-import { installChart, OPERATOR_NAMESPACE, OPERATOR_PODS } from './cluster/chart.ts';
+import { OPERATOR_NAMESPACE } from './cluster/chart.ts';
 import { run } from './cluster/cluster.ts';
 import { BATCHES_TABLE, feedResources, FEEDS, Load } from './load.ts';
 import { EVENTUALLY, useNamespace } from './namespace.ts';
@@ -14,9 +14,10 @@ import { LOGINS } from './services/certificates.ts';
 const IS_DRILL = !!process.env.DRILL;
 const cluster = inject('cluster');
 const { node, backendSwitch, security } = cluster;
-const VALUES = { operator: { replicas: 2 } };
+const VALUES = { operator: { replicas: 2, resources: { requests: { cpu: '10m' } } } };
 
-const namespace = useNamespace({ claimName: 'drop' });
+const namespace = useNamespace({ claimName: 'drop', values: VALUES, watchesAll: IS_DRILL });
+const { release } = namespace;
 const load = new Load(namespace, FEEDS);
 const figures: Record<string, string> = {};
 
@@ -32,16 +33,12 @@ const HOLD = `import { RowWriter } from 'file:///opt/headrace/dist/backends/cata
 const holding = { env: [{ name: 'NODE_OPTIONS', value: `--import=data:text/javascript;base64,${btoa(HOLD)}` }] };
 
 beforeAll(async () => {
-  await installChart(cluster, VALUES);
   const view = resource('BatchView', 'batches', { table: 'batches', podTemplate: holding });
   await namespace.apply(...FEEDS.flatMap((feed) => feedResources(feed)), BATCHES_TABLE, view);
   await namespace.ready();
   await load.start(IS_DRILL ? 1000 : 100);
 });
-afterAll(async () => {
-  console.info(JSON.stringify(figures, null, 2));
-  await installChart(cluster);
-});
+afterAll(() => console.info(JSON.stringify(figures, null, 2)));
 
 async function measure(name: string, work: () => Promise<unknown>): Promise<void> {
   let workSeconds = 0;
@@ -129,9 +126,9 @@ describe.runIf(node)('killed outright', () => {
 
   test("the operator's leader", async () => {
     const holder = async () =>
-      (await namespace.get('lease/headrace-operator', `--namespace=${OPERATOR_NAMESPACE}`)).spec.holderIdentity;
+      (await namespace.get(`lease/${release.operator}`, `--namespace=${OPERATOR_NAMESPACE}`)).spec.holderIdentity;
     const former = await holder();
-    const { items } = await namespace.get('pods', ...OPERATOR_PODS);
+    const { items } = await namespace.get('pods', ...release.pods);
     await measure("kill the operator's leader, until a deleted child is back", async () => {
       await namespace.signal(
         items.find(({ metadata }) => former.startsWith(`${metadata.name}_`)),
@@ -152,7 +149,7 @@ test.runIf(node && IS_DRILL)('a frozen worker is restarted by its probe', async 
 
 describe.runIf(IS_DRILL && node)('out of reach', () => {
   const restarts = async () => {
-    const pods = [...(await workers()), ...(await namespace.get('pods', ...OPERATOR_PODS)).items];
+    const pods = [...(await workers()), ...(await namespace.get('pods', ...release.pods)).items];
     return pods.map(({ metadata, status }) => [metadata.name, status.containerStatuses[0].restartCount]);
   };
 
@@ -197,7 +194,7 @@ test.runIf(security)('a wrong password rolls no pod, and a rotated one rolls the
   const everything = await Promise.all([
     namespace.kubectl(['get', 'headrace,configmaps,deployments,cronjobs,events', '--output=yaml']),
     namespace.kubectl(['logs', '--selector=headrace.dev/role', '--tail=-1']),
-    namespace.kubectl(['logs', ...OPERATOR_PODS, '--tail=-1']),
+    namespace.kubectl(['logs', ...release.pods, '--tail=-1']),
   ]);
   const secrets = [...LOGINS.flatMap(Object.values), 'not-the-word', await namespace.token('admin')];
   expect(
@@ -209,7 +206,7 @@ test.runIf(IS_DRILL && node)('helm upgrade brings a new image', async () => {
   const { repository, tag } = cluster.image;
   await run([...node!.ctr, 'images', 'tag', '--force', `${repository}:${tag}`, `${repository}:next`]);
   const image = { ...cluster.image, tag: 'next' };
-  await measure('helm upgrade', () => replacingAll(() => installChart(cluster, { ...VALUES, image })));
+  await measure('helm upgrade', () => replacingAll(() => release.install({ ...VALUES, image })));
   expect(new Set((await workers()).map(({ spec }) => spec.containers[0].image))).toEqual(
     new Set([`${repository}:next`]),
   );

@@ -1,7 +1,7 @@
-/** Starts a cluster and installs the chart. The user's own kubeconfig is never read. */
+/** Starts a cluster with the CRDs in it. The user's own kubeconfig is never read. */
 import type { TestProject } from 'vitest/node';
-import { installChart, OPERATOR_NAMESPACE, restrictedNamespace, uninstallChart } from './chart.ts';
-import { runTool, type Cluster, type StartedCluster } from './cluster.ts';
+import { prepareCluster } from './chart.ts';
+import type { Cluster, StartedCluster } from './cluster.ts';
 import { startDockerFree } from './docker-free.ts';
 import { useExisting } from './existing.ts';
 import { dockerAnswers, startKind } from './kind.ts';
@@ -25,15 +25,10 @@ export default async function setUp(project: TestProject): Promise<() => Promise
   console.error(`e2e: using the ${choice} cluster`);
 
   const { cluster, close } = await start();
-  try {
-    await runTool(cluster, 'kubectl', ['apply', '--filename=-'], restrictedNamespace(OPERATOR_NAMESPACE));
-    await installChart(cluster);
-  } catch (error) {
-    const logs = ['logs', 'deployment/headrace-operator', `--namespace=${OPERATOR_NAMESPACE}`, '--tail=40'];
-    console.error(await runTool(cluster, 'kubectl', logs).catch(String));
+  await prepareCluster(cluster).catch(async (error: unknown) => {
     await close();
     throw error;
-  }
+  });
   project.provide('cluster', cluster);
-  return choice === 'existing' ? () => uninstallChart(cluster).finally(close) : close;
+  return close;
 }

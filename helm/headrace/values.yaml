@@ -115,6 +115,10 @@ monitoring:
   labels: {}
   interval: 30s
 
+workers:
+  # Of a pod whose podTemplate gives no resources.
+  cpuRequest: 100m
+
 # The operator's own pods. Workers are shaped by the podTemplate of their resource.
 operator:
   # One leads, and the others stand by.

@@ -28,6 +28,7 @@ interface Flags {
   lease?: OperatorOptions['lease'];
   allowServiceAccount?: string[];
   allowWebhook?: string[];
+  cpuRequest: string;
   allowHostPath?: true;
   allowPrivileged?: true;
   disruptionBudgets: boolean;
@@ -98,6 +99,7 @@ function installationOf(flags: Flags): Installation {
       privileged: flags.allowPrivileged,
     },
     alertWebhooks: flags.allowWebhook,
+    cpuRequest: flags.cpuRequest,
     hasDisruptionBudgets: flags.disruptionBudgets,
     deletionMillis: durationMillis(flags.deletionTimeout),
   };
@@ -158,6 +160,7 @@ export function addOperator(program: Command): void {
     .option('--allow-host-path', "let a podTemplate mount the node's folders")
     .option('--allow-privileged', 'let a podTemplate ask for root or for a privileged pod')
     .option('--allow-webhook <url...>', 'let alerts call URLs that start so')
+    .option('--cpu-request <quantity>', 'that of a pod whose podTemplate gives no resources', '100m')
     .option('--no-disruption-budgets', 'make no PodDisruptionBudgets')
     .option('--deletion-timeout <duration>', "how long to try to delete a resource's data", duration, '10m')
     .option('--port <port>', 'the port of /healthz, /readyz and /metrics', wholeNumberUpTo(65_535), WORKER_PORT)

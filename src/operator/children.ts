@@ -1,13 +1,14 @@
 /** Brings a resource's children to what is desired. Nothing is written for one that already is. */
 import type { Context } from './context.ts';
 import type { Child } from './desired/children.ts';
+import { fingerprint } from './desired/names.ts';
 import { newTokensSecret, TOKENS_SECRET } from './desired/tokens.ts';
 import { isOurs, satisfies } from './drift.ts';
 import { Hindrance } from './findings.ts';
 import { addressOf, type LiveResource, type Secret } from './kubernetes/objects.ts';
 import { hasStatus } from './kubernetes/transport.ts';
 
-type Cluster = Pick<Context, 'api' | 'caches'>;
+type Cluster = Pick<Context, 'api' | 'caches' | 'respelled'>;
 
 /** The Secret is made by create, which fails when it exists, so no race can replace a token. */
 export async function ensureTokens({ api, caches }: Cluster, namespace: string): Promise<Secret> {
@@ -42,13 +43,22 @@ async function applyChild({ api }: Cluster, child: Child): Promise<Child> {
   }
 }
 
+function versionOf(live: Child, desired: Child): string {
+  return fingerprint([live.metadata.generation ?? live.metadata.resourceVersion, desired]);
+}
+
 /** Returns the children as they now are. When a name is taken, none is written. */
 export async function applyChildren(cluster: Cluster, desired: Child[]): Promise<Child[]> {
   const found = await Promise.all(desired.map((child) => findOurs(cluster, child)));
   const applied: Child[] = [];
   for (const [index, child] of desired.entries()) {
     const live = found[index];
-    applied.push(live && satisfies(live, child) ? live : await applyChild(cluster, child));
+    const isInPlace =
+      live && (satisfies(live, child) || cluster.respelled.get(live.metadata.uid!) === versionOf(live, child));
+    const now = isInPlace ? live : await applyChild(cluster, child);
+    // A CPU of 0.5 comes back as 500m, and would else be applied again on every pass.
+    if (!isInPlace && !satisfies(now, child)) cluster.respelled.set(now.metadata.uid!, versionOf(now, child));
+    applied.push(now);
   }
   return applied;
 }

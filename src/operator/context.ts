@@ -13,6 +13,8 @@ export interface Context {
   pipelines: Pick<Pipelines, 'resolve' | 'publish' | 'use' | 'withdrawAllBut'>;
   lookups: Pick<LookupMaps, 'read'>;
   progress: Pick<ProgressWatch, 'of'>;
+  /** By uid: the version of each child that was applied, and that the API server then spelled in its own way. */
+  respelled: Map<string, string>;
   installation: Installation;
   logger: Logger;
   now: () => Date;

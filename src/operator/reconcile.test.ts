@@ -47,6 +47,7 @@ async function openCluster(...more: object[]) {
     },
     pipelines: { resolve: () => resolve(resources), publish: use, use },
     lookups: { read: () => [] },
+    respelled: new Map(),
     progress: { of: () => ({ samples: [], figures: {} }) },
     installation: { image: { pullSecrets: [] }, kafka: {}, cassandra: {}, archive: { claimName: 'archive' } },
     logger,

@@ -75,7 +75,17 @@ export async function serveTerm(parts: TermParts, signal: AbortSignal): Promise<
     onChange: ({ metadata }) => caches.resources(metadata.namespace).forEach(enqueue),
   });
   const api = openApi(transport, { signal });
-  const context: Context = { api, caches, pipelines, lookups, progress, installation, logger, now: () => new Date() };
+  const context: Context = {
+    api,
+    caches,
+    pipelines,
+    lookups,
+    progress,
+    respelled: new Map(),
+    installation,
+    logger,
+    now: () => new Date(),
+  };
   const storeWatch = new StoreWatch({
     caches,
     pipelines,

@@ -14,6 +14,7 @@
   "allow-host-path" $values.allow.hostPath
   "allow-privileged" $values.allow.privileged
   "allow-webhook" $values.alerts.allowedWebhooks
+  "cpu-request" $values.workers.cpuRequest
   "no-disruption-budgets" (not $values.disruptionBudgets)
   "deletion-timeout" $values.deletionTimeout
 -}}

@@ -21,13 +21,13 @@ const DRAIN_SECONDS = 5;
 /** Covers the drain, the requests in flight and the closing of segments. */
 const GRACE_SECONDS = 45;
 
-const DEFAULT_REQUESTS: Record<Role, { cpu: string; memory: string }> = {
-  ingest: { cpu: '100m', memory: '256Mi' },
-  archive: { cpu: '100m', memory: '256Mi' },
-  stream: { cpu: '100m', memory: '512Mi' },
-  batch: { cpu: '100m', memory: '512Mi' },
-  purge: { cpu: '50m', memory: '128Mi' },
-  serve: { cpu: '100m', memory: '256Mi' },
+const DEFAULT_MEMORY: Record<Role, string> = {
+  ingest: '256Mi',
+  archive: '256Mi',
+  stream: '512Mi',
+  batch: '512Mi',
+  purge: '128Mi',
+  serve: '256Mi',
 };
 
 export interface PodInputs {
@@ -100,7 +100,9 @@ function desiredContainer(
     args: ['worker', '--config', `${CONFIG_MOUNT}/${CONFIG_FILE}`],
     ...(env.length > 0 && { env }),
     envFrom: template.envFrom,
-    resources: template.resources ?? { requests: DEFAULT_REQUESTS[assignment.role] },
+    resources: template.resources ?? {
+      requests: { cpu: installation.cpuRequest, memory: DEFAULT_MEMORY[assignment.role] },
+    },
     ...particulars.container,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: {

@@ -37,6 +37,8 @@ export type ArchiveLocation =
 export interface Installation extends Omit<ClusterSettings, 'archive'> {
   image: { name: string; pullPolicy: string; pullSecrets: string[] };
   archive?: ArchiveLocation;
+  /** Of a pod whose template gives no resources. */
+  cpuRequest: string;
   allow: PodPolicy;
   /** The starts of the URLs that alerts may call. */
   alertWebhooks?: string[];

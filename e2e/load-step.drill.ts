@@ -7,7 +7,7 @@ const namespace = useNamespace();
 const load = new Load(namespace, ['pushed']);
 const [LOW, HIGH, HIGH_MILLIS] = [1000, 7000, 90_000];
 /** The work for each record, which makes the high load too much for one pod. Raise it on a faster machine. */
-const LETTERS = Number(process.env.STEP_COST ?? 120);
+const LETTERS = Number(process.env.STEP_COST ?? 290);
 const sql = `select batch from input where levenshtein(rpad(batch, ${LETTERS}, 'ab'), rpad(line::varchar, ${LETTERS}, 'ba')) > 0`;
 
 test('a sevenfold load step scales up and back down, and turns once', { timeout: 20 * 60_000 }, async () => {

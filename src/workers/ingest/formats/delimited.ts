@@ -7,7 +7,7 @@ import { SAMPLE_BYTES } from '../limits.ts';
 import { cutText } from './cutter.ts';
 import { DelimitedCutter, type Dialect } from './delimited-cutter.ts';
 import { findHeader, givesTypes, isTitle, withHeaderSeparator, type HeaderFinding } from './delimited-header.ts';
-import { sampleRecords, sampleRows, valuesOf } from './delimited-sample.ts';
+import { sampleRecords, sampleRows, valuesOf, type Row } from './delimited-sample.ts';
 import { findSeparator } from './delimited-separator.ts';
 import { withHabits } from './habits.ts';
 import { isTrailer, startsWithAny, withoutTrailer } from './margins.ts';

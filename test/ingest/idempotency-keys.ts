@@ -8,7 +8,7 @@ import { aroundCommits, csv, newSource, rowsOf, until } from './rig.ts';
 const BODY = csv(['ann,1', 'bob,2']);
 const KEY = { 'idempotency-key': 'first' };
 /** Others are soon taken for dead. A request that waits ten times as long gets 503, and is sent again here. */
-const IMPATIENT = { graceMillis: 30 };
+const IMPATIENT = { graceMillis: 200 };
 
 type Replica = Awaited<ReturnType<typeof replicaOf>>;
 

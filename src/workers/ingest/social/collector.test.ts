@@ -101,10 +101,10 @@ describe.each([
 
   it('waits as long as a rate limit asks, and shows why meanwhile', async () => {
     const { server, collect, connected, trouble } = await open(start);
-    server.refusals.push({ status: 429, headers: { 'retry-after': '90' } });
-    const said = until(async () => expect(await trouble()).toContain('answered 429'));
+    server.refusals.push(...Array(10).fill({ status: 429, headers: { 'retry-after': '90' } }));
     collect();
-    await said;
+    await until(async () => expect(await trouble()).toContain('answered 429'));
+    server.refusals.length = 0;
     await connected();
     expect(server.requests[1]!.time - server.requests[0]!.time).toBeGreaterThan(89_000 * TIME_SCALE);
     await until(async () => expect(await trouble()).toBeUndefined());

@@ -62,7 +62,9 @@ const OWN_FILE = 'headrace init calls.csv > calls.yaml\nheadrace run calls.yaml 
 function troublesOf({ sources, jobs }: Pipeline): string[] {
   return [
     ...jobs.flatMap(({ name, stalled }) => (stalled ? `The job ${name} has stalled. ${stalled}` : [])),
-    ...sources.flatMap(({ name, archive, files: { held } }) => [
+    ...sources.flatMap(({ name, archive, trouble, files: { held, damaged = [] } }) => [
+      ...(trouble ? [`The source ${name} is not reading. ${trouble}`] : []),
+      ...damaged.slice(0, MOST_HELD_FILES).map(({ path, reason }) => `${path} of ${name} is damaged. ${reason}`),
       ...(archive?.stalled ? [`The archive of ${name} has stalled. ${archive.stalled}`] : []),
       ...held.slice(0, MOST_HELD_FILES).map(({ path, reason }) => `The source ${name} holds ${path}. ${reason}`),
       ...(held.length > MOST_HELD_FILES ? [`It holds ${plural(held.length - MOST_HELD_FILES, 'more file')}.`] : []),

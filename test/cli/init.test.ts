@@ -73,6 +73,13 @@ test('leaves what is ambiguous as text, and says so', async () => {
   expect(text).toMatch(/which part is the day.*"%d\/%m\/%Y" or "%m\/%d\/%Y"[^]*format.decimalSeparator/);
 });
 
+test("reads grouped numbers as the file's other numbers are", async () => {
+  expect((await initialised('bytes;cost\n1.500;0,5\n2.250;12\n')).records[0]).toEqual({
+    bytes: 1500,
+    cost: '0.500000',
+  });
+});
+
 test('follows paths in JSON and XML, and keeps every digit of an id', async () => {
   const json = await initialised(
     '{"id":12345678901234567890,"at":1772366400000,"device":{"name":"a"},"tags":[1],"load":0.5}',

@@ -34,9 +34,19 @@ function isIdentifier(name: string, values: string[]): boolean {
   return values.every((value) => /^\d+$/.test(value)) && (isLong || isCode || saysIdentifier(name));
 }
 
-function numberTyping(name: string, values: string[], { kinds }: SampleColumn): Typing | undefined {
+type Separator = Inference['decimalSeparator'];
+
+/** What the columns of numbers agree on, which settles a column that does not show it. */
+function separatorOfFile(columns: SampleColumn[]): Separator {
+  const isNumber = (value: string): boolean =>
+    NULLS.includes(value) || (plainNumber(value, '.', false) ?? plainNumber(value, ',', false)) !== undefined;
+  const numbers = columns.flatMap(({ values }) => (values.every(isNumber) ? values : []));
+  return agreed(numbers.map((value) => decimalSeparatorOf(value, false)));
+}
+
+function numberTyping(name: string, values: string[], { kinds }: SampleColumn, ofFile: Separator): Typing | undefined {
   const isText = kinds.size === 0;
-  const separator = isText ? agreed(values.map((value) => decimalSeparatorOf(value, false))) : '.';
+  const separator = isText ? (agreed(values.map((value) => decimalSeparatorOf(value, false))) ?? ofFile) : '.';
   const plain = (value: string): string | undefined =>
     WITH_EXPONENT.test(value)
       ? value
@@ -62,7 +72,7 @@ function numberTyping(name: string, values: string[], { kinds }: SampleColumn): 
     : { type: 'decimal', comment, ...(scale > DEFAULT_DECIMAL_SCALE && { scale }) };
 }
 
-async function typingOf(name: string, values: string[], column: SampleColumn): Promise<Typing> {
+async function typingOf(name: string, values: string[], column: SampleColumn, ofFile: Separator): Promise<Typing> {
   if (column.kinds.has('nested')) return { type: 'json' };
   if (values.length === 0) return { type: 'string' };
   if (values.every((value) => /^(true|false)$/i.test(value))) return { type: 'boolean' };
@@ -75,24 +85,25 @@ async function typingOf(name: string, values: string[], column: SampleColumn): P
     };
   }
   const time = await timeTyping(name, values, column.label !== undefined);
-  return time ?? numberTyping(name, values, column) ?? { type: 'string' };
+  return time ?? numberTyping(name, values, column, ofFile) ?? { type: 'string' };
 }
 
 export async function inferFields(columns: SampleColumn[]): Promise<Inference> {
   const taken = new Set<string>();
   const nullValues = new Set<string>();
   const fields: Inferred[] = [];
+  const ofFile = separatorOfFile(columns);
   for (const [position, column] of columns.entries()) {
     const name = fieldName(column.label, column.place.index ?? position, taken);
     const values = column.values.filter((value) => !NULLS.includes(value));
-    const { comment, isDoubt, ...typing } = await typingOf(name, values, column);
+    const { comment, isDoubt, ...typing } = await typingOf(name, values, column, ofFile);
     if (typing.type !== 'string') for (const text of NULLS) if (column.values.includes(text)) nullValues.add(text);
     const place = column.place.from === name ? {} : column.place;
     fields.push({ field: { name, ...place, ...typing }, comment, isDoubt, values });
   }
   const numeric = fields.filter(({ field }) => ['integer', 'decimal', 'float'].includes(field.type));
   const numbers = columns.every(({ kinds }) => kinds.size === 0) ? numeric.flatMap(({ values }) => values) : [];
-  const separator = agreed(numbers.map((value) => decimalSeparatorOf(value, false)));
+  const separator = agreed(numbers.map((value) => decimalSeparatorOf(value, false))) ?? ofFile;
   const hasCommas = numbers.some((value) => value.includes(','));
   return { fields, nullValues: [...nullValues], decimalSeparator: hasCommas ? separator : undefined };
 }

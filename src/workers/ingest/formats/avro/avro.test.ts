@@ -52,6 +52,13 @@ describe('a container', () => {
     expect(await values(twice(codec), AVRO)).toEqual([...CELLS, ...CELLS]);
   });
 
+  it.each(Object.keys(BLOCKS))('reports a block of the codec %s that ends anywhere too early', async (codec) => {
+    for (let length = 0; length < BLOCKS[codec].length - 1; length++) {
+      const file = container(CELL, [[20, BLOCKS[codec].subarray(0, length)]], codec);
+      expect(await values(file, AVRO)).toEqual([expect.stringContaining('cannot be read')]);
+    }
+  });
+
   it('gives the same records in any split', () => reading.checkAnySplit(FILES, AVRO));
   it('gives whole blocks before a cut', () => reading.checkAnyCut(FILES, AVRO, { mayEndCleanly: true }));
   it('survives any damage', () => reading.checkAnyDamage(FILES, AVRO, { count: 400 }));

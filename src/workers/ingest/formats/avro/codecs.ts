@@ -54,7 +54,14 @@ async function bzip2(block: Buffer): Promise<Buffer> {
     }
     bytes[length++] = byte;
   };
-  Bunzip.decode(block, { writeByte });
+  let at = 0;
+  // Given the block itself, the decoder would read zeros past its end for ever.
+  const readByte = (): number => {
+    if (at >= block.length) throw new Error('its bzip2 data ends too early');
+    return block[at++]!;
+  };
+  const read = (into: Buffer, offset: number, count: number): number => block.copy(into, offset, at, (at += count));
+  Bunzip.decode({ readByte, read }, { writeByte });
   return bytes.subarray(0, length);
 }
 

@@ -1,4 +1,8 @@
 declare module 'seek-bzip' {
-  const Bunzip: { decode(input: Buffer, output: { writeByte(byte: number): void }): void };
+  interface Input {
+    readByte(): number;
+    read(into: Buffer, offset: number, count: number): number;
+  }
+  const Bunzip: { decode(input: Input, output: { writeByte(byte: number): void }): void };
   export default Bunzip;
 }

@@ -134,7 +134,10 @@ export async function* readPieces(
   place: Place | undefined,
   reading: FileReading,
 ): AsyncIterable<Piece, void> {
-  if (file.problem) return yield held(file, place, file.problem);
+  if (file.problem) {
+    yield held(file, place, file.problem);
+    return;
+  }
   const reader = new FileReader(file, open, reading);
   try {
     for await (const piece of reader.piecesAfter(place)) {

@@ -9,7 +9,7 @@ export interface Tenure {
   /** Fires when the slot is given to another worker, or this one stops. */
   signal: AbortSignal;
   /** Says in the source's status what is wrong. Without a message, that all is well. */
-  report(trouble?: string): Promise<void>;
+  report: (trouble?: string) => Promise<void>;
 }
 
 type Task = (tenure: Tenure) => Promise<void>;

@@ -94,6 +94,7 @@ async function* blocksOf(reader: ByteReader, header: Header): AsyncIterable<Iter
       block = await header.codec(packed);
       ends = endsOfDatums(block, count, read);
     } catch (error) {
+      if (error instanceof HeadraceError && error.retriable) throw error;
       throw broken(messageOf(error).replace(/\.$/, ''));
     }
     yield datums(block, ends);

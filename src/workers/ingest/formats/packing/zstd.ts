@@ -2,9 +2,10 @@
  * Undoes zstd (RFC 8878), of any number of frames. The decoder neither bounds its window nor checks a frame's checksum,
  * so frames are walked here, and it is given one block at a time.
  */
+import { createContext, Script } from 'node:vm';
 import { Xxh64 } from '@node-rs/xxhash';
 import { Decompress } from 'fzstd';
-import { messageOf } from '../../../../pipeline/errors.ts';
+import { HeadraceError, messageOf } from '../../../../pipeline/errors.ts';
 import { mebibytes } from '../../limits.ts';
 import { MAX_ZSTD_WINDOW_BYTES } from '../limits.ts';
 import { ByteReader, damaged } from '../byte-reader.ts';
@@ -14,6 +15,11 @@ const MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a5;
 const MAX_BLOCK_BYTES = 128 * 1024;
 const REPEATED_BYTE = 1;
+/** A sound block takes about a millisecond. */
+const BLOCK_MILLIS = 3000;
+const LOOPING_MICROS = 1_000_000;
+const WATCHED = createContext();
+const CALL = new Script('decode()');
 
 interface FrameHeader {
   bytes: Buffer;
@@ -23,6 +29,18 @@ interface FrameHeader {
 
 function broken(what: string): Error {
   return damaged(`The zstd data is damaged (${what}).`);
+}
+
+/** Some damage sends the decoder into a loop. A process that was only kept waiting must not call its file damaged. */
+function watched(decode: () => void): void {
+  const before = process.cpuUsage();
+  try {
+    CALL.runInContext(Object.assign(WATCHED, { decode }), { timeout: BLOCK_MILLIS });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw broken(messageOf(error));
+    if (process.cpuUsage(before).user > LOOPING_MICROS) throw broken('a block never ends');
+    throw new HeadraceError('backend-unavailable', 'A zstd block was not decoded in time.', { retriable: true });
+  }
 }
 
 function littleEndian(bytes: Buffer): number {
@@ -59,11 +77,7 @@ async function* frame(reader: ByteReader, { bytes, hasChecksum, contentSize }: F
     const content = await reader.take(kind === REPEATED_BYTE ? 1 : size);
     const trailer = await reader.take(isLast && hasChecksum ? 4 : 0);
     checksum = littleEndian(trailer);
-    try {
-      decoder.push(Buffer.concat([...before, header, content, trailer]), isLast);
-    } catch (error) {
-      throw broken(messageOf(error));
-    }
+    watched(() => decoder.push(Buffer.concat([...before, header, content, trailer]), isLast));
     for (const block of output.splice(0)) {
       total += block.length;
       if (hasChecksum) hash.update(block);

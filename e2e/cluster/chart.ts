@@ -87,6 +87,9 @@ export function restrictedNamespace(name: string): string {
 /** What every release needs. */
 export async function prepareCluster(cluster: Cluster): Promise<void> {
   await runTool(cluster, 'kubectl', ['apply', '--filename=-'], restrictedNamespace(OPERATOR_NAMESPACE));
-  await runTool(cluster, 'kubectl', ['apply', `--filename=${CHART}/templates/crds`]);
-  await runTool(cluster, 'kubectl', ['wait', '--for=condition=Established', `--filename=${CHART}/templates/crds`]);
+  const definitions = `--filename=${CHART}/templates/crds`;
+  // They must fit a plain apply, but the default install can take them over only from its own field manager.
+  await runTool(cluster, 'kubectl', ['apply', definitions, '--dry-run=server']);
+  await runTool(cluster, 'kubectl', ['apply', definitions, '--server-side', '--field-manager=helm']);
+  await runTool(cluster, 'kubectl', ['wait', definitions, '--for=condition=Established']);
 }

@@ -10,16 +10,7 @@ COMPONENTS=(kube-apiserver kube-controller-manager kube-proxy kube-scheduler kub
 say() { echo "e2e: $*" >&2; }
 fail() { say "$@" && exit 1; }
 
-install_packages() {
-  local package missing=()
-  for package; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
-  done
-  ((${#missing[@]} > 0)) || return 0
-  say "installing ${missing[*]}"
-  apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null 9>&-
-}
+install_packages() { bash "$HERE/../services/debian-packages.sh" "$@" 9>&-; }
 
 have() {
   local name

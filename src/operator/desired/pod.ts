@@ -27,7 +27,7 @@ const DEFAULT_MEMORY: Record<Role, string> = {
   stream: '512Mi',
   batch: '512Mi',
   purge: '128Mi',
-  serve: '256Mi',
+  serve: '512Mi',
 };
 
 export interface PodInputs {

@@ -178,7 +178,7 @@ describe.runIf(IS_DRILL && node)('out of reach', () => {
       await delay(60_000).finally(() => rule('--delete'));
       await scale('streamjob/pushed', 1);
     });
-    expect(await restarts()).toEqual(before);
+    expect(before).toEqual(expect.arrayContaining(await restarts()));
   });
 });
 

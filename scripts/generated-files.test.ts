@@ -24,8 +24,8 @@ test('the chart has no other definitions', () => {
   expect(found.sort()).toEqual(definitions.toSorted());
 });
 
-test.each(definitions)('%s has nothing that Helm would take for a template', (path) => {
-  expect(files.get(path)).not.toContain('{{');
+test.each(definitions)('%s has no template but the switch in its comments', (path) => {
+  expect(files.get(path)!.match(/.*\{\{.*/g)).toEqual(['# {{ if .Values.crds.install }}', '# {{ end }}']);
 });
 
 test.each(KINDS)('every field of %s is described, and is on the reference page', (kind) => {

@@ -8,12 +8,10 @@
 {{- $workers := dict "app.kubernetes.io/managed-by" "headrace" }}
 {{- $roles := dict "key" "headrace.dev/role" "operator" "In" }}
 {{- $serving := dict "matchLabels" $workers "matchExpressions" (list (merge (dict "values" (list "ingest" "serve")) $roles)) }}
-{{- $ingesting := dict "matchLabels" (merge (dict "headrace.dev/role" "ingest") $workers) }}
 {{- $rules := list (list $.Release.Namespace "operator" (dict "matchLabels" (include "headrace.selector" $ | fromYaml)) .monitoring) }}
 {{- range $namespaces }}
 {{- $rules = append $rules (list . "workers" (dict "matchLabels" $workers) $policy.monitoring) }}
 {{- $rules = append $rules (list . "clients" $serving ($policy.clients | default (list (dict "podSelector" dict)))) }}
-{{- $rules = append $rules (list . "ingest-peers" $ingesting (list (dict "podSelector" $ingesting))) }}
 {{- end }}
 {{- range $rules }}
 ---

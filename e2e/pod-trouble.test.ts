@@ -37,3 +37,12 @@ test('a corrected resource becomes Ready', async () => {
   await namespace.patch('streamjob/crashloop', { spec: { podTemplate: null } });
   await namespace.ready('streamjob/crashloop');
 });
+
+test('a source whose server does not answer says so', async () => {
+  // Nothing listens there in the source's own pod.
+  const s3 = { bucket: 'drop', endpoint: 'http://127.0.0.1:9', region: 'test', secretName: 'keys' };
+  const keys = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'].map((key) => `--from-literal=${key}=a`);
+  await namespace.kubectl(['create', 'secret', 'generic', 'keys', ...keys]);
+  await namespace.apply(callsSource({ http: undefined, files: { s3 } }, 'remote'));
+  expect((await namespace.reaches('ingestsource/remote', 'InputUnavailable')).message).toContain('cannot be listed');
+});

@@ -25,6 +25,7 @@ import { finishPurge } from './purge.ts';
 import { Revisions, shortId } from './revisions.ts';
 import { withRequest } from './runs.ts';
 import { checkKeyedState } from './source-changes.ts';
+import { forgetTrouble } from './source-trouble.ts';
 import { checkShape, withColumns } from './table-changes.ts';
 import { bindTopic } from './topic-binding.ts';
 
@@ -44,6 +45,8 @@ export async function publishSource({ log, store }: Backends, plan: SourcePlan):
   const { name, decoding, key, eventTime } = plan;
   const retentionMillis = isReadInPlace(plan) ? undefined : plan.retentionMillis;
   const entry = { name, type: inputKind(plan), decoding, key, eventTime, retentionMillis };
+  const former = (await readDirectory(store)).sources.find((source) => source.name === name);
+  if (former?.type !== entry.type) await forgetTrouble(store, name);
   await updateDirectory(store, ({ sources }) => ({ sources: withEntry(sources, entry) }));
 }
 

@@ -2,6 +2,7 @@
 import type { Logger } from 'pino';
 import type { Layouts } from '../../../backends/catalog/layouts.ts';
 import { filesTopic, recordsTopic } from '../../../backends/catalog/names.ts';
+import { troubleReporter } from '../../../backends/catalog/source-trouble.ts';
 import type { Files } from '../../../crds/source-inputs.ts';
 import { HeadraceError } from '../../../pipeline/errors.ts';
 import type { SourcePlan } from '../../../pipeline/plan.ts';
@@ -51,9 +52,12 @@ export class FileSource {
     const topic = filesTopic(this.#source.name);
     const membership = this.#context.log.join(topic, topic);
     const ending = new AbortController();
-    const { schedule, timeZone } = this.#settings.files;
+    const { schedule, timeZone, directory } = this.#settings.files;
+    const tell = troubleReporter(this.#context.store, this.#source.name, 'listing');
+    // A folder that is not there yet is no fault of the source's: its writer may make it with the first file.
+    const report = (trouble?: string): Promise<void> => tell(directory ? undefined : trouble);
     const reach = { store: this.#store, meters: this.#meters, signal: ending.signal };
-    const finder = new Finder({ ...this.#settings, ...reach, schedule, timeZone });
+    const finder = new Finder({ ...this.#settings, ...reach, schedule, timeZone, report });
     try {
       for (let failures = 0; !stop.aborted && !this.#bug;) {
         try {

@@ -16,7 +16,10 @@ import type { SlotWatch } from './slot-watch.ts';
 type Watches = ReadonlyMap<number, SlotWatch>;
 
 export interface Finding
-  extends Fetching, Pick<FileTimes, 'pollMillis' | 'settleMillis'>, Pick<Files, 'schedule' | 'timeZone'> {}
+  extends Fetching, Pick<FileTimes, 'pollMillis' | 'settleMillis'>, Pick<Files, 'schedule' | 'timeZone'> {
+  /** Told after each sweep why the store cannot be listed, or that it can. */
+  report: (trouble?: string) => Promise<void>;
+}
 
 const REST_PER_SWEEP = 9;
 const REST_PER_GLANCE = 4;
@@ -89,16 +92,19 @@ export class Finder {
     const [start, startedAt] = [performance.now(), Date.now()];
     const search = this.#searchOf(watches, (watch, path) => watch.wants(path));
     const unlisted: string[] = [];
+    let trouble: string | undefined;
     if (this.#glanceAt < Infinity) this.#glanceAt = start + pollMillis;
     for (const watch of watches.values()) watch.beginListing();
     await store.sweep({
       ...search,
       found(file) {
         if (file.path.endsWith('/')) unlisted.push(file.path === ROOT ? '' : file.path);
+        if (file.path === ROOT) trouble = file.problem;
         search.found(file);
       },
     });
     if (signal.aborted) return;
+    void this.#finding.report(trouble);
     const [end, hasFailed] = [performance.now(), unlisted.includes('')];
     for (const watch of watches.values()) {
       watch.endListing(unlisted, Date.now());

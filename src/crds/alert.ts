@@ -24,7 +24,9 @@ export const Alert = Type.Object(
     by: Type.Optional(
       Type.Array(ColumnName('A column.'), { description: 'Judges each group of these columns alone.', maxItems: 16 }),
     ),
-    window: Type.Optional(Duration({ description: 'The latest stretch of time that counts. A table with a time needs it.' })),
+    window: Type.Optional(
+      Duration({ description: 'The latest stretch of time that counts. A table with a time needs it.' }),
+    ),
     above: Type.Optional(Type.Number({ description: 'The condition holds while the value is greater than this.' })),
     below: Type.Optional(Type.Number({ description: 'The condition holds while the value is less than this.' })),
     for: Type.Optional(Duration({ description: 'How long the condition must hold before the alert fires.' })),

@@ -59,7 +59,7 @@ export function nextStatus(resource: LiveResource, { finding, fields }: Report, 
     };
   });
   // As the API server gives it back, without undefined fields, so that the two can be compared.
-  return JSON.parse(JSON.stringify({ observedGeneration, conditions, ...fields })) as Status;
+  return JSON.parse(JSON.stringify({ ...fields, observedGeneration, conditions })) as Status;
 }
 
 /** One Event for each new reason or generation, and none for each step of a rollout or each retry. */

@@ -84,7 +84,12 @@ export function scheduledTables(pipeline: Pipeline): ScheduledTable[] {
   });
 }
 
-export function createWorkers(context: WorkerContext, pipeline: Pipeline, watched: LocalSource[], alertWebhooks?: string[]): Worker[] {
+export function createWorkers(
+  context: WorkerContext,
+  pipeline: Pipeline,
+  watched: LocalSource[],
+  alertWebhooks?: string[],
+): Worker[] {
   const tables = pipeline.tables.map(({ name }) => name).filter((name) => isActive(pipeline, 'ServingTable', name));
   // The jobs share one heap here.
   const stateful = activeJobs(pipeline).filter(({ revision }) => isStateful(revision));

@@ -10,7 +10,6 @@ import { openEmbeddedLog } from '../../backends/log/embedded.ts';
 import { openEmbeddedStore } from '../../backends/store/embedded.ts';
 import { durationMillis } from '../../crds/duration.ts';
 import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
-import type { Column } from '../../pipeline/plan.ts';
 import { createArchiveWorker } from '../../workers/archive/worker.ts';
 import { runBatch } from '../../workers/batch/run.ts';
 import { ingestOnce } from '../../workers/ingest/ingest-once.ts';
@@ -163,7 +162,7 @@ class Trial {
     );
     try {
       const { columns, rows } = await allPages((page) => reader.query(expectation.table, page, this.signal), query);
-      return rowDifference(expectation, columns as Column[], rows);
+      return rowDifference(expectation, columns, rows);
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
       return error.message;

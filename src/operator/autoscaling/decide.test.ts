@@ -60,7 +60,7 @@ describe.each([1, 2, 3, 4, 5])('with noise %i', (seed) => {
   });
 
   test('it stops at the first step that adds nothing, and says so once', () => {
-    const capacity = (pods) => Math.min(2000 * pods, 2100);
+    const capacity = (pods, second) => (second > 500 && second < 530 ? 3200 : Math.min(2000 * pods, 2100));
     const { counts, notices, state } = simulate({ seconds: 1500, input: () => 3000, capacity, seed });
     expect(counts).toHaveLength(2);
     expect(notices.map(({ reason }) => reason)).toEqual(['ScaledUp', 'NoGain']);

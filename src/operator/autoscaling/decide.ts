@@ -88,9 +88,11 @@ function flatOut(state: Report, { samples, now }: Situation): Sample[] | undefin
   return advances.length === 0 && lastStretch(stretch, STANDSTILL_MILLIS) ? stretch : undefined;
 }
 
-function lackOfGain({ replicas, measured }: Report, output: number, now: number): string | undefined {
+function lackOfGain({ replicas, measured, reason, message }: Report, output: number, now: number): string | undefined {
   const fewer = measured.findLast((point) => point.replicas < replicas);
   if (!fewer || now - Date.parse(fewer.time) > GAIN_MEMORY_MILLIS) return undefined;
+  // Rates are noisy, and one good stretch must not overturn the verdict.
+  if (reason === 'NoGain') return message;
   if (output - fewer.rate >= ((LEAST_GAIN * fewer.rate) / fewer.replicas) * (replicas - fewer.replicas))
     return undefined;
   return `More pods add no throughput: ${replicas} do ${count(output, 'record')} a second, and ${fewer.replicas} did ${count(fewer.rate)}. Look at the nodes' CPU, Cassandra, Kafka, or one key that fills a partition.`;

@@ -150,11 +150,11 @@ test('a Secret rolls the roles that use it', () => {
       podOf({ ...workload, secretVersions: { kafka: '1', s3: '1', ...versions } }, {}, { installation });
     return JSON.stringify(at({})) !== JSON.stringify(at(changed));
   };
-  expect([rolls(STREAM, { kafka: '2' }), rolls({ assignment: { role: 'ingest', source: SOURCE } }, { s3: '2' }), rolls(SERVE, { s3: '2' })]).toEqual([
-    true,
-    false,
-    true,
-  ]);
+  expect([
+    rolls(STREAM, { kafka: '2' }),
+    rolls({ assignment: { role: 'ingest', source: SOURCE } }, { s3: '2' }),
+    rolls(SERVE, { s3: '2' }),
+  ]).toEqual([true, false, true]);
 });
 
 describe('a file source', () => {

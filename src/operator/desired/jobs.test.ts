@@ -131,7 +131,9 @@ describe('the archive', () => {
     expect(replicas(archived, CLAIM)).toEqual({ 'hourly-ingest': 3, 'hourly-archive': 1 });
     expect(replicas(archived, CLAIM, { suspend: true })).toEqual({ 'hourly-ingest': 0, 'hourly-archive': 0 });
     expect(replicas(archived)).toEqual({ 'hourly-ingest': 3 });
-    expect(replicas(ingestWorkload({ name: 'calls', decoding: { fields: [] } } as SourcePlan), CLAIM)).toEqual({ 'hourly-ingest': 3 });
+    expect(replicas(ingestWorkload({ name: 'calls', decoding: { fields: [] } } as SourcePlan), CLAIM)).toEqual({
+      'hourly-ingest': 3,
+    });
   });
 
   test('is written by its pod, read by a serving pod, and hidden from an ingest pod', () => {

@@ -129,8 +129,7 @@ export async function deleteResourceData(pass: Pass<Kind>): Promise<Report | Not
   } catch (error) {
     const { message } = explain(pass, error);
     const deadline = Date.parse(resource.metadata.deletionTimestamp!) + installation.deletionMillis;
-    const { observedGeneration: _generation, conditions: _conditions, ...fields } = resource.status;
-    if (pass.now().getTime() < deadline) return { finding: { reason: 'Deleting', message }, fields };
+    if (pass.now().getTime() < deadline) return { finding: { reason: 'Deleting', message }, fields: resource.status };
     left = `Its data could not be deleted in time. ${message}`;
   }
   const job = await findFileJob(pass);

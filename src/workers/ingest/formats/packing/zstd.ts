@@ -77,7 +77,7 @@ async function* frame(reader: ByteReader, { bytes, hasChecksum, contentSize }: F
     const content = await reader.take(kind === REPEATED_BYTE ? 1 : size);
     const trailer = await reader.take(isLast && hasChecksum ? 4 : 0);
     checksum = littleEndian(trailer);
-    watched(() => decoder.push(Buffer.concat([...before, header, content, trailer]), isLast));
+    watched(() => void decoder.push(Buffer.concat([...before, header, content, trailer]), isLast));
     for (const block of output.splice(0)) {
       total += block.length;
       if (hasChecksum) hash.update(block);

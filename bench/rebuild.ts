@@ -60,7 +60,7 @@ class Rebuilds {
     this.options = options;
   }
 
-  /** Adds records while a stream worker and an archiver take them in, and stops both once they have caught up. */
+  /** Adds records, and then runs a stream worker and an archiver until they have caught up. */
   async growTo(count: number): Promise<void> {
     const { backends, plans } = this.stage;
     const { tell, signal } = this.options;
@@ -69,12 +69,12 @@ class Rebuilds {
       { role: 'stream', job: plans.job },
       { role: 'archive', source: plans.source, tuning: { flushMillis: 5000 } },
     ];
+    await this.stage.fill(count, signal);
     const workers = await Promise.all(roles.map((role) => this.start(role)));
     const isBehind = async (): Promise<boolean> =>
       (await readJobProgress(backends, plans.job)).lag !== 0 ||
       (await readArchiveStatus(backends, plans.source.name))?.lag !== 0;
     try {
-      await this.stage.fill(count, signal);
       while (await isBehind())
         await Promise.race([delay(10 * POLL_MILLIS, undefined, { signal }), ...workers.map(({ ended }) => ended)]);
     } finally {

@@ -11,6 +11,9 @@ export default defineConfig({
           name: 'unit',
           include: ['{src,test,examples,scripts}/**/*.test.ts'],
           exclude: ['**/*.services.test.ts'],
+          // The default leaves a core free, which on two is half of them.
+          maxWorkers: '100%',
+          sequence: { groupOrder: 1 },
           testTimeout: 3 * MINUTE,
           hookTimeout: 3 * MINUTE,
         },

@@ -69,3 +69,27 @@ test.each([
   if ((await requireHead(pipeline.store, 'table')).asked.rebuild > 0) await pipeline.runBatch();
   expect((await pipeline.query('groupBy=none')).filter(({ total }) => total > 0)).toEqual(left);
 });
+
+test("the state of a job's steps goes, also from a table that others feed", async () => {
+  const timed = { fields: [...fields, { name: 'at', type: 'timestamp' }], key: 'who', eventTime: 'at' };
+  const [source, job, table] = simple({ ...timed, source: timed, table: by('who')[2].spec });
+  const steps = [{ dedupe: { by: ['who'], within: '1h' } }];
+  const pipeline = await openPipeline([source, job, table, resource('StreamJob', 'once', { ...job.spec, steps })]);
+  const written = new Set<string>();
+  await pipeline.send([{ who: 'a', n: 1, at: '2026-01-01T00:00:00Z' }]);
+  const stops = pipeline.plans.jobs.map((job) => pipeline.start({ job, store: notingWrites(pipeline.store, written) }));
+  await pipeline.drained();
+  await Promise.all(stops.map((stop) => stop()));
+  const hasState = async () => {
+    const pages = pipeline.store.read(
+      'table',
+      [...written].filter((name) => name.startsWith('state/')),
+    );
+    for await (const page of pages) if (page.length > 0) return true;
+    return false;
+  };
+  expect(await hasState()).toBe(true);
+  await withdrawAbsent(pipeline, { sources: ['events'], tables: ['table'], jobs: ['job'], views: [] });
+  await purgeJob(pipeline.store, 'once', 'table');
+  expect(await hasState()).toBe(false);
+});

@@ -8,11 +8,11 @@ import { hasCode } from '../../pipeline/errors.ts';
 import type { Backends } from '../backends.ts';
 import type { Store } from '../store/store.ts';
 import { clearArchiveHead } from './archive-head.ts';
-import { checkpointName, withState } from './checkpoint.ts';
+import { checkpointName, withState, type Checkpoint } from './checkpoint.ts';
 import { deleteLayerLetters } from './dead-letters.ts';
 import { clearDocument, readDocument, updateDocument } from './documents.ts';
 import { countErasures, updateErasures } from './erasures.ts';
-import { headName, newestGeneration, readHead, type Head } from './head.ts';
+import { headName, newestGeneration, readHead, type FeedEntry, type Head } from './head.ts';
 import { topicsOf } from './names.ts';
 import { readCheckpoint, requestRun } from './runs.ts';
 import { deleteChains } from './saved-state.ts';
@@ -38,14 +38,26 @@ async function deleteView(store: Store, table: string, generation: number): Prom
   await store.deletePartitions(table, [viewPartition(generation)]);
 }
 
+/** A job that returns works its state out again from history. */
+async function deleteState(store: Store, table: string, { id, partitions }: FeedEntry): Promise<void> {
+  for (let partition = 0; partition < partitions; partition++) {
+    const checkpoint = await readCheckpoint(store, id, partition);
+    if (!checkpoint?.state && !checkpoint?.litter) continue;
+    const { document } = await updateDocument<Checkpoint>(
+      store,
+      checkpointName(id, partition),
+      (current = checkpoint) => withState(current, undefined),
+    );
+    await deleteChains(store, table, document.litter ?? []);
+  }
+}
+
 async function deleteContents(store: Store, head: Head): Promise<void> {
   const table = head.plan.name;
-  for (const { id, partitions } of head.feeds) {
-    for (let partition = 0; partition < partitions; partition++) {
-      const checkpoint = await readCheckpoint(store, id, partition);
-      if (checkpoint) await deleteChains(store, table, withState(checkpoint, undefined).litter ?? []);
-      await clearDocument(store, checkpointName(id, partition));
-    }
+  for (const feed of head.feeds) {
+    await deleteState(store, table, feed);
+    for (let partition = 0; partition < feed.partitions; partition++)
+      await clearDocument(store, checkpointName(feed.id, partition));
   }
   const views = [head.active, head.standby ?? 0, ...head.retired, ...head.layers.map(({ generation }) => generation)];
   for (const generation of new Set(views)) if (generation > 0) await deleteView(store, table, generation);
@@ -79,6 +91,7 @@ export async function purgeTable(store: Store, table: string): Promise<void> {
 /** The job must have been withdrawn. Rows are not kept apart by job, so a table that others feed is rebuilt. */
 export async function purgeJob(store: Store, job: string, table: string): Promise<void> {
   const head = await readHead(store, table);
+  for (const feed of head?.feeds ?? []) if (feed.job === job) await deleteState(store, table, feed);
   if (!head) await finishPurge(store, table);
   else if (head.jobs.length > 0) await requestRun(store, table, 'rebuild');
   else if (head.feeds.every((feed) => feed.job === job) && !head.view?.sql) await purgeTable(store, table);

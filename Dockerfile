@@ -22,6 +22,7 @@ ENV NODE_ENV=production
 RUN ln -s /opt/headrace/dist/cli/main.js /usr/local/bin/headrace
 COPY --from=dependencies /opt/headrace/node_modules /opt/headrace/node_modules
 COPY package.json LICENSE /opt/headrace/
+COPY spark /opt/headrace/spark
 COPY --from=build /opt/headrace/dist /opt/headrace/dist
 # A number, so that the kubelet can tell that it is not root.
 USER 1000:1000

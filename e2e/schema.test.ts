@@ -73,6 +73,7 @@ const REFUSALS: [string, object][] = [
   ['a table with measures needs time.interval', usageTable({ time: { column: 'started' } })],
   ['retention needs time', usageTable({ time: undefined, retention: '1d' })],
   ['storage.range needs time', usageTable({ time: undefined, storage: { range: '1d' } })],
+  ['engine: spark is only for a view with sql', view({ engine: 'spark' })],
   ['parallelism is only for a view without sql', view({ sql: 'select 1', parallelism: 2 })],
   ['a view with sql cannot have recompute: none', view({ sql: 'select 1', recompute: 'none' })],
   ['give exactly one of directory and s3', view({ export: { format: 'csv' } })],

@@ -90,6 +90,7 @@ export async function prepareCluster(cluster: Cluster): Promise<void> {
   const definitions = `--filename=${CHART}/templates/crds`;
   // They must fit a plain apply, but the default install can take them over only from its own field manager.
   await runTool(cluster, 'kubectl', ['apply', definitions, '--dry-run=server']);
-  await runTool(cluster, 'kubectl', ['apply', definitions, '--server-side', '--field-manager=helm']);
+  const policy = `--filename=${CHART}/templates/spark-policy.yaml`;
+  await runTool(cluster, 'kubectl', ['apply', definitions, policy, '--server-side', '--field-manager=helm']);
   await runTool(cluster, 'kubectl', ['wait', definitions, '--for=condition=Established']);
 }

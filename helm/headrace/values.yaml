@@ -78,6 +78,13 @@ allow:
   # Root, containerSecurityContext and the system's priority classes.
   privileged: false
 
+# BatchViews with engine: spark. Each gets a service account that may start and delete its own executor pods.
+spark:
+  # Empty follows crds.install, which also installs the admission policy that holds those accounts to that.
+  enabled: null
+  # Of a view that names none.
+  image: apache/spark:3.5.7
+
 alerts:
   # The starts of the URLs that a table's alerts may call, such as http://alertmanager.monitoring.svc:9093/.
   allowedWebhooks: []

@@ -33,6 +33,8 @@ interface Flags {
   allowPrivileged?: true;
   disruptionBudgets: boolean;
   deletionTimeout: string;
+  sparkRole?: string;
+  sparkImage: string;
   archiveClaim?: string;
   s3Bucket?: string;
   s3Prefix?: string;
@@ -98,6 +100,9 @@ function installationOf(flags: Flags): Installation {
       hostPath: flags.allowHostPath,
       privileged: flags.allowPrivileged,
     },
+    spark: flags.sparkRole
+      ? { image: flags.sparkImage, role: { kind: flags.namespace ? 'Role' : 'ClusterRole', name: flags.sparkRole } }
+      : undefined,
     alertWebhooks: flags.allowWebhook,
     cpuRequest: flags.cpuRequest,
     hasDisruptionBudgets: flags.disruptionBudgets,
@@ -160,6 +165,8 @@ export function addOperator(program: Command): void {
     .option('--allow-host-path', "let a podTemplate mount the node's folders")
     .option('--allow-privileged', 'let a podTemplate ask for root or for a privileged pod')
     .option('--allow-webhook <url...>', 'let alerts call URLs that start so')
+    .option('--spark-role <name>', 'let views run on Spark, with this role for their drivers')
+    .option('--spark-image <image>', 'that of a view that names none', 'apache/spark:3.5.7')
     .option('--cpu-request <quantity>', 'that of a pod whose podTemplate gives no resources', '100m')
     .option('--no-disruption-budgets', 'make no PodDisruptionBudgets')
     .option('--deletion-timeout <duration>', "how long to try to delete a resource's data", duration, '10m')

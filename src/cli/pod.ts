@@ -5,15 +5,22 @@ import { SECURED_BACKENDS, type ClusterCredentials } from '../backends/backends.
 import { requireHead } from '../backends/catalog/head.ts';
 import { CREDENTIAL_KEYS, readCredentials, type CredentialData } from '../backends/credentials.ts';
 import { closeBackends, openCluster } from '../backends/open.ts';
-import { checkFormat, HeadraceError, messageOf } from '../pipeline/errors.ts';
+import { checkFormat, hasCode, HeadraceError, messageOf } from '../pipeline/errors.ts';
 import { secretsOf } from '../pipeline/source-secrets.ts';
 import { hostWorkers } from '../workers/host.ts';
 import { tokenGuard } from '../workers/http/guards.ts';
 import { Liveness, watchBackends } from '../workers/liveness.ts';
 import { mountedSecrets, untilRotated, type Secrets } from '../workers/secrets.ts';
-import { BATCH_VARIABLES, TOKEN_VARIABLES, WORKER_CONFIG_FORMAT, type WorkerConfig } from '../workers/worker-config.ts';
+import {
+  BATCH_VARIABLES,
+  HOPELESS_RUN,
+  TOKEN_VARIABLES,
+  WORKER_CONFIG_FORMAT,
+  type WorkerConfig,
+} from '../workers/worker-config.ts';
 import { createContext, type Worker, type WorkerContext } from '../workers/worker.ts';
 import { createLogger } from './logger.ts';
+import { tell } from './output.ts';
 import { stopSignal } from './signals.ts';
 
 type BatchConfig = Extract<WorkerConfig, { role: 'batch' }>;
@@ -70,14 +77,21 @@ async function runOnce(
     [BATCH_VARIABLES.run]: id = randomUUID(),
     [BATCH_VARIABLES.reason]: why,
     [BATCH_VARIABLES.part]: index,
+    [BATCH_VARIABLES.sparkFolder]: sparkFolder,
   } = process.env;
   const exportTo = openExport((await requireHead(context.store, table)).view, exportDirectory);
   const reason = why === 'requested' ? why : 'scheduled';
   const part = index === undefined ? undefined : Number(index);
-  const { lastRun } = await runBatch(context, { table, id, reason, part, exportTo, tuning }, stop).finally(() =>
-    exportTo?.close(),
-  );
-  context.logger.info({ table, lastRun }, 'Finished.');
+  try {
+    const { lastRun } = await runBatch(context, { table, id, reason, part, exportTo, sparkFolder, tuning }, stop);
+    context.logger.info({ table, lastRun }, 'Finished.');
+  } catch (error) {
+    if (!hasCode(error, 'sql-refused')) throw error;
+    tell(error.message);
+    process.exitCode = HOPELESS_RUN;
+  } finally {
+    exportTo?.close();
+  }
 }
 
 async function loadCredentials(config: WorkerConfig, secrets: Secrets): Promise<ClusterCredentials> {

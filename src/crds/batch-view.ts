@@ -1,4 +1,5 @@
 import { Type, type Static } from '@sinclair/typebox';
+import { Spark } from './spark.ts';
 import { Choice, Duration, ResourceName, rules } from './vocabulary.ts';
 import { workloadFields } from './workload.ts';
 
@@ -68,10 +69,14 @@ export const BatchViewSpec = Type.Object(
     }),
     sql: Type.Optional(
       Text(
-        "A DuckDB SELECT in which each source is a table. It computes a table that no job feeds. Without it, the table's jobs run.",
+        "A SELECT in the engine's dialect, in which each source is a table. It computes a table that no job feeds. Without it, the table's jobs run.",
         65536,
       ),
     ),
+    engine: Type.Optional(
+      Choice(['duckdb', 'spark'], { description: 'What runs sql: duckdb, the default, in one pod, or spark in many.' }),
+    ),
+    spark: Type.Optional(Spark),
     dependsOn: Type.Optional(
       Type.Array(ResourceName('A BatchView.'), {
         description: 'The views that must run before each run of this one.',
@@ -98,6 +103,10 @@ export const BatchViewSpec = Type.Object(
     description: 'Rebuilds a table from history, while the former view keeps serving.',
     ...rules(
       { rule: '!has(self.sql) || self.parallelism <= 1', message: 'parallelism is only for a view without sql' },
+      {
+        rule: "!has(self.engine) || self.engine != 'spark' || has(self.sql)",
+        message: 'engine: spark is only for a view with sql',
+      },
       { rule: "!has(self.sql) || self.recompute != 'none'", message: 'a view with sql cannot have recompute: none' },
     ),
   },

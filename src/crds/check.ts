@@ -3,6 +3,7 @@ import { evaluate } from '@marcbachmann/cel-js';
 import { Ajv, type ErrorObject, type SchemaObject, type ValidateFunction } from 'ajv';
 import { API_VERSION, KINDS, SPECS, type Kind, type Resource } from './kinds.ts';
 import { hint, type Path } from './problem.ts';
+import { MEMORY_PATTERN } from './spark.ts';
 import { COLUMN_NAME_PATTERN, DURATION_PATTERN, RESOURCE_NAME_PATTERN, ResourceName, type Rule } from './vocabulary.ts';
 
 export interface SchemaFault {
@@ -12,6 +13,7 @@ export interface SchemaFault {
 
 const PATTERN_ADVICE: Record<string, string> = {
   [DURATION_PATTERN]: 'is not a duration. Write a whole number and a unit, such as 10s, 5m, 1h or 7d.',
+  [MEMORY_PATTERN]: 'is not an amount of memory. Write a whole number and Mi or Gi, such as 4Gi.',
   [RESOURCE_NAME_PATTERN]: 'is not a valid name. Use lower-case letters, digits and hyphens, and start with a letter.',
   [COLUMN_NAME_PATTERN]: 'is not a valid column name. Use letters, digits and underscores, and start with a letter.',
 };

@@ -14,7 +14,9 @@ function unscheduled({ status }: Pod): string | undefined {
 /** What keeps a pod from starting. Undefined for one that runs, has ended, or is merely on its way. */
 export function obstacleOf(pod: Pod | undefined): string | undefined {
   if (pod?.status?.phase !== 'Pending' || pod.metadata.deletionTimestamp) return undefined;
-  return unscheduled(pod) ?? pod.status.containerStatuses?.[0]?.state?.waiting?.message ?? pod.mountFailure;
+  const { initContainerStatuses = [], containerStatuses = [] } = pod.status;
+  const waits = [...initContainerStatuses, ...containerStatuses].map(({ state }) => state?.waiting?.message);
+  return unscheduled(pod) ?? waits.find(Boolean) ?? pod.mountFailure;
 }
 
 function missingIn(obstacle: string): Finding | undefined {

@@ -53,6 +53,13 @@ function podsOf({ metadata: { uid } }: Job, pods: Pod[]): Pod[] {
   return pods.filter(({ metadata }) => metadata.labels?.[JOB_UID_LABEL] === uid);
 }
 
+/** With the Spark executors that they have made. */
+function allPodsOf(job: Job, pods: Pod[]): Pod[] {
+  const own = podsOf(job, pods);
+  const uids = new Set(own.map(({ metadata }) => metadata.uid));
+  return [...own, ...pods.filter(({ metadata }) => metadata.ownerReferences?.some(({ uid }) => uids.has(uid)))];
+}
+
 function serves({ metadata }: Job, due: string | undefined): boolean {
   return due !== undefined && metadata.labels?.[REQUEST_LABEL] === due;
 }
@@ -71,7 +78,7 @@ export function planJobs(facts: RunFacts, wish: { suspended: boolean; template: 
   const isWanted = !wish.suspended && active.length === 0 && !jobs.some((job) => serves(job, due));
   // It would hold up the corrected spec until its deadline.
   const isStuck = (job: Job): boolean =>
-    job.metadata.annotations?.[TEMPLATE_ANNOTATION] !== wish.template && podsOf(job, pods).some(obstacleOf);
+    job.metadata.annotations?.[TEMPLATE_ANNOTATION] !== wish.template && allPodsOf(job, pods).some(obstacleOf);
   // Its retry would replace the view that has just been brought back.
   const isRolledBack = ({ metadata }: Job): boolean =>
     head.lastRun?.id === metadata.uid && head.lastRun?.error === ROLLED_BACK;
@@ -104,7 +111,7 @@ function causeOf(job: Job, { head: { lastRun }, pods }: RunFacts): string {
 
 /** `sound` is the finding when the runs give no cause for another. */
 export function judgeRuns(sound: Finding, facts: RunFacts): Finding {
-  const waiting = activeJobs(facts.jobs).flatMap((job) => podsOf(job, facts.pods));
+  const waiting = activeJobs(facts.jobs).flatMap((job) => allPodsOf(job, facts.pods));
   const current = withObstacle(sound, waiting);
   const failed = finishedJobs(facts.jobs).find((job) => endOf(job)?.type === 'Failed');
   if (current.reason !== sound.reason || !failed || isMadeGood(failed, facts)) return current;

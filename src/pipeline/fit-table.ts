@@ -1,9 +1,8 @@
 /** Checks that the columns which a job or a view's SQL gives are those that its table needs. */
 import { hint, type Path, type Problem } from '../crds/problem.ts';
-import type { ServingTableSpec } from '../crds/serving-table.ts';
 import { MEASURES } from './measures/measures.ts';
 import type { Outcome } from './outcome.ts';
-import type { Column, TableOutput, TablePlan } from './plan.ts';
+import type { Column, TableOutput, TablePlan, TableShape } from './plan.ts';
 
 /** A place where a table names a column, and the types that can stand there. */
 interface Use {
@@ -15,7 +14,7 @@ interface Use {
 
 const KEY_TYPES = ['string', 'integer', 'decimal', 'boolean', 'timestamp'] as const;
 
-function usesOf({ key, time, measures = [], columns = [], id }: ServingTableSpec): Use[] {
+function usesOf({ key, time, measures = [], columns = [], id }: TableShape): Use[] {
   return [
     ...key.map((name, at): Use => ({ name, path: ['key', at], role: 'a key', accepts: KEY_TYPES })),
     ...(time
@@ -29,6 +28,10 @@ function usesOf({ key, time, measures = [], columns = [], id }: ServingTableSpec
   ];
 }
 
+export function usedColumns(shape: TableShape): string[] {
+  return [...new Set(usesOf(shape).map(({ name }) => name))];
+}
+
 function misfit({ name, role, accepts }: Use, output: Column[], feeder: string): string | undefined {
   const column = output.find((candidate) => candidate.name === name);
   const names = output.map((candidate) => candidate.name);
@@ -38,12 +41,7 @@ function misfit({ name, role, accepts }: Use, output: Column[], feeder: string):
 }
 
 /** A misfit is placed in the table, where the column is named. `feeder` is the kind and name of what gives `output`. */
-export function fitTable(
-  feeder: string,
-  output: Column[],
-  spec: ServingTableSpec,
-  table: TablePlan,
-): Outcome<TableOutput> {
+export function fitTable(feeder: string, output: Column[], spec: TableShape, table: TablePlan): Outcome<TableOutput> {
   const uses = usesOf(spec);
   const problems = uses.flatMap((use): Problem[] => {
     const message = misfit(use, output, feeder);

@@ -5,6 +5,7 @@ import type { Field, FieldType, Format } from '../crds/source-format.ts';
 import type { Files, Kafka, Social } from '../crds/source-inputs.ts';
 import type { MeasureFunction } from '../crds/serving-table.ts';
 import type { Lookup } from '../crds/lookup.ts';
+import type { Spark } from '../crds/spark.ts';
 import type { Step } from '../crds/stream-job.ts';
 
 export interface Column {
@@ -104,6 +105,8 @@ export interface ViewPlan {
   retries: number;
   deadlineMillis: number;
   export?: Export;
-  /** For a table that no job feeds. */
-  sql?: TableOutput & { text: string; sources: string[] };
+  /** For a table that no job feeds. On Spark its `output` is empty, since only a run can tell. */
+  sql?: TableOutput & { text: string; sources: string[]; engine?: 'spark' };
+  /** With that engine. `parallelism` is then its loaders. */
+  spark?: Spark;
 }

@@ -2,9 +2,11 @@
 import { durationMillis } from '../crds/duration.ts';
 import type { Resource } from '../crds/kinds.ts';
 import { hint } from '../crds/problem.ts';
+import { SPARK_DEFAULTS, type Spark } from '../crds/spark.ts';
 import { messageOf } from './errors.ts';
 import { refuse, type Fault, type Outcome } from './outcome.ts';
 import type { ViewPlan } from './plan.ts';
+import { sparkFaults } from './resolve-spark.ts';
 import { normalizeSchedule } from './schedule.ts';
 import { recomputeFaults } from './stateful/requirements.ts';
 import { timeZoneFaults } from './time-zone.ts';
@@ -25,6 +27,10 @@ function cycleThrough(start: View, views: View[]): string[] | undefined {
     return undefined;
   };
   return follow(start, [start.metadata.name]);
+}
+
+function sparkOf({ spec }: View): Spark | undefined {
+  return spec.engine === 'spark' ? (spec.spark ?? SPARK_DEFAULTS) : undefined;
 }
 
 function faultsOf(view: View, views: View[], jobs: Resource<'StreamJob'>[]): Fault[] {
@@ -52,7 +58,8 @@ function faultsOf(view: View, views: View[], jobs: Resource<'StreamJob'>[]): Fau
 /** The plan lacks its SQL, which needs the sources. `views` are all those of the namespace, in the order of their names. */
 export function resolveView(view: View, views: View[], jobs: Resource<'StreamJob'>[]): Outcome<ViewPlan> {
   const { table, timeZone, recompute, dependsOn = [], parallelism, retries, deadline } = view.spec;
-  const faults = faultsOf(view, views, jobs);
+  const spark = sparkOf(view);
+  const faults = [...faultsOf(view, views, jobs), ...(spark ? sparkFaults(spark) : [])];
   let schedule: string | undefined;
   try {
     schedule = view.spec.schedule && normalizeSchedule(view.spec.schedule);
@@ -74,10 +81,11 @@ export function resolveView(view: View, views: View[], jobs: Resource<'StreamJob
     timeZone,
     recompute: recompute === 'all' || recompute === 'none' ? recompute : { millis: durationMillis(recompute) },
     dependsOn: [...new Set(dependsOn.map((name) => tables.get(name)!))],
-    parallelism,
+    parallelism: spark?.loaders ?? parallelism,
     retries,
     deadlineMillis: durationMillis(deadline),
     export: view.spec.export,
+    ...(spark && { spark }),
   };
   return { state: 'ready', plan };
 }

@@ -6,6 +6,7 @@ import type { Column, JobPlan, LookupTable, SourcePlan, TableOutput, TablePlan, 
 import { fitTable } from './fit-table.ts';
 import { resolveLookups, rowsPath, type ConfigMaps } from './resolve-lookups.ts';
 import { resolveSource } from './resolve-source.ts';
+import { sourcesMentioned } from './resolve-spark.ts';
 import { resolveTable } from './resolve-table.ts';
 import { resolveView } from './resolve-view.ts';
 import { Analyzer } from './sql/analyzer.ts';
@@ -58,6 +59,18 @@ function fitOf(
   const { spec } = ofKind(resources, 'ServingTable').find(({ metadata }) => metadata.name === feeder.spec.table)!;
   const { plan } = tables.get(feeder.spec.table) as { plan: TablePlan };
   return fitTable(`${feeder.kind} ${feeder.metadata.name}`, output, spec, plan);
+}
+
+function sparkView(view: Resource<'BatchView'>, plan: ViewPlan, scope: Scope): Outcome<ViewPlan> {
+  const { table, sql: text = '' } = view.spec;
+  const sources = sourcesMentioned(text, [...scope.sources.keys()]);
+  const missing = [
+    ...sources.flatMap((name) => dependencyFaults('IngestSource', 'sql', name, scope.sources)),
+    ...dependencyFaults('ServingTable', 'table', table, scope.tables),
+  ];
+  if (missing.length > 0) return refuse('waiting', view, missing);
+  const { shape } = (scope.tables.get(table) as { plan: TablePlan }).plan;
+  return { state: 'ready', plan: { ...plan, sql: { text, sources, engine: 'spark', shape, output: [] } } };
 }
 
 export class Resolver {
@@ -149,6 +162,7 @@ export class Resolver {
     const { table, sql: text } = view.spec;
     const outcome = resolveView(view, ofKind(scope.resources, 'BatchView'), ofKind(scope.resources, 'StreamJob'));
     if (outcome.state !== 'ready') return outcome;
+    if (outcome.plan.spark) return sparkView(view, outcome.plan, scope);
     const ready = [...scope.sources.values()].flatMap((source) => (source.state === 'ready' ? [source.plan] : []));
     const bound = text === undefined ? undefined : await this.analyzer.bindView(text, ready);
     if (bound && 'fault' in bound) return refuse(bound.lacksSource ? 'waiting' : 'invalid', view, [bound.fault]);

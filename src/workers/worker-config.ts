@@ -20,9 +20,14 @@ export const BATCH_VARIABLES = {
   reason: 'HEADRACE_RUN_REASON',
   /** Kubernetes sets it in the pods of an Indexed Job. */
   part: 'JOB_COMPLETION_INDEX',
+  /** In a pod that has a Spark container: the folder that the two share. */
+  sparkFolder: 'HEADRACE_SPARK_FOLDER',
   exportKeyId: 'HEADRACE_EXPORT_ACCESS_KEY_ID',
   exportSecret: 'HEADRACE_EXPORT_SECRET_ACCESS_KEY',
 } as const;
+
+/** The exit status of a run that would fail in the same way if it were tried again. */
+export const HOPELESS_RUN = 65;
 
 /** The files of a deleted resource: a source's archive, as of its topic's incarnation, or a view's export. */
 export type DoomedFiles =

@@ -14,6 +14,8 @@
   "allow-host-path" $values.allow.hostPath
   "allow-privileged" $values.allow.privileged
   "allow-webhook" $values.alerts.allowedWebhooks
+  "spark-role" (include "headrace.sparkRole" .)
+  "spark-image" $values.spark.image
   "cpu-request" $values.workers.cpuRequest
   "no-disruption-budgets" (not $values.disruptionBudgets)
   "deletion-timeout" $values.deletionTimeout

@@ -23,3 +23,10 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- $tag := ternary (int64 .Values.image.tag) .Values.image.tag (kindIs "float64" .Values.image.tag) -}}
 {{- printf "%s:%v" .Values.image.repository ($tag | default .Chart.AppVersion) -}}
 {{- end -}}
+
+{{- /* Empty where views may not run on Spark. */ -}}
+{{- define "headrace.sparkRole" -}}
+{{- if ternary .Values.spark.enabled .Values.crds.install (kindIs "bool" .Values.spark.enabled) -}}
+{{- include "headrace.base" . }}-spark
+{{- end -}}
+{{- end -}}

@@ -8,10 +8,14 @@
 {{- $workers := dict "app.kubernetes.io/managed-by" "headrace" }}
 {{- $roles := dict "key" "headrace.dev/role" "operator" "In" }}
 {{- $serving := dict "matchLabels" $workers "matchExpressions" (list (merge (dict "values" (list "ingest" "serve")) $roles)) }}
+{{- $spark := dict "matchLabels" $workers "matchExpressions" (list (merge (dict "values" (list "batch" "spark")) $roles)) }}
 {{- $rules := list (list $.Release.Namespace "operator" (dict "matchLabels" (include "headrace.selector" $ | fromYaml)) .monitoring) }}
 {{- range $namespaces }}
 {{- $rules = append $rules (list . "workers" (dict "matchLabels" $workers) $policy.monitoring) }}
 {{- $rules = append $rules (list . "clients" $serving ($policy.clients | default (list (dict "podSelector" dict)))) }}
+{{- if include "headrace.sparkRole" $ }}
+{{- $rules = append $rules (list . "spark" $spark (list (dict "podSelector" $spark))) }}
+{{- end }}
 {{- end }}
 {{- range $rules }}
 ---
@@ -25,10 +29,12 @@ spec:
   podSelector: {{- index . 2 | toYaml | nindent 4 }}
   policyTypes: [Ingress]
   {{- /* A rule with no peers would admit everyone. */}}
-  {{- with index . 3 }}
+  {{- if index . 3 }}
   ingress:
-    - from: {{- toYaml . | nindent 8 }}
+    - from: {{- index . 3 | toYaml | nindent 8 }}
+      {{- if ne (index . 1) "spark" }}
       ports: [{port: http}]
+      {{- end }}
   {{- end }}
 {{- end }}
 {{- end }}

@@ -34,6 +34,28 @@
 - apiGroups: [""]
   resources: [secrets, events]
   verbs: [create]
+{{- with include "headrace.sparkRole" . }}
+# It gives each Spark view an account, and deletes the executors that a killed driver leaves.
+- apiGroups: [""]
+  resources: [serviceaccounts]
+  verbs: [get, create]
+- apiGroups: [rbac.authorization.k8s.io]
+  resources: [rolebindings]
+  verbs: [get, create]
+- apiGroups: [rbac.authorization.k8s.io]
+  resources: [{{ ternary "clusterroles" "roles" (empty $.Values.watchNamespaces) }}]
+  resourceNames: [{{ . }}]
+  verbs: [bind]
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [delete]
+{{- end }}
+{{- end -}}
+
+{{- define "headrace.sparkRules" -}}
+- apiGroups: [""]
+  resources: [pods]
+  verbs: [get, list, watch, create, delete, deletecollection]
 {{- end -}}
 
 {{- define "headrace.leaseRules" -}}
@@ -55,3 +77,6 @@ metadata:
   labels: {{- include "headrace.labels" . | nindent 4 }}
 {{- include "headrace.roles" (dict "root" . "name" $name "account" $name "rules" (include "headrace.operatorRules" .)) }}
 {{- include "headrace.roles" (dict "root" . "name" (printf "%s-lease" $name) "account" $name "rules" (include "headrace.leaseRules" .) "namespaces" (list .Release.Namespace)) }}
+{{- with include "headrace.sparkRole" . }}
+{{- include "headrace.roles" (dict "root" $ "name" . "rules" (include "headrace.sparkRules" $)) }}
+{{- end }}

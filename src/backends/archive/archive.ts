@@ -18,6 +18,8 @@ export type ArchiveSettings = { directory: string } | { s3: S3Settings };
 export interface Archive {
   /** The local folder that holds the files, if there is one. */
   readonly directory: string | undefined;
+  /** Else the bucket, with a prefix that is empty or ends with a slash. */
+  readonly s3?: S3Settings;
   /** Durable on return. A reader sees the former file or the whole new one, never a part. */
   put(key: string, localFile: string, signal?: AbortSignal): Promise<void>;
   /** A local path to read: the file itself, or a copy that it makes in `scratch`. Undefined if there is no such key. */

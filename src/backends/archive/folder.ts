@@ -42,6 +42,13 @@ async function removeIfAbandoned(path: string): Promise<void> {
   if (found && found.mtimeMs < Date.now() - ABANDONED_MILLIS) await rm(path, { force: true });
 }
 
+function removeIfEmpty(folder: string): Promise<boolean> {
+  return rmdir(folder).then(
+    () => true,
+    () => false,
+  );
+}
+
 export class FolderArchive implements Archive {
   readonly directory: string;
 
@@ -77,8 +84,8 @@ export class FolderArchive implements Archive {
   async delete(keys: string[]): Promise<void> {
     const paths = keys.map((key) => this.pathOf(key));
     for (const path of paths) await rm(path, { force: true }).catch(this.fail);
-    for (const folder of new Set(paths.map((path) => dirname(path)))) {
-      if (folder !== this.directory) await rmdir(folder).catch(() => undefined);
+    for (let folder of new Set(paths.map((path) => dirname(path)))) {
+      while (folder !== this.directory && (await removeIfEmpty(folder))) folder = dirname(folder);
     }
   }
 

@@ -65,6 +65,10 @@ export class S3Archive implements Archive {
       .join('');
   }
 
+  get s3(): S3Settings {
+    return { ...this.settings, prefix: this.prefix };
+  }
+
   async put(key: string, localFile: string, abortSignal?: AbortSignal): Promise<void> {
     const object = this.objectOf(key);
     await this.use(async (s3) => {

@@ -124,7 +124,7 @@ export async function publishView({ store }: Backends, plan: ViewPlan): Promise<
     const view = { ...plan, inputs };
     if (!sql) return { view };
     const isSame = canonicalJson([head.view?.sql, head.view?.inputs]) === canonicalJson([sql, inputs]);
-    const columns = withColumns(head, sql, `BatchView ${name}`);
+    const columns = plan.spark ? head.columns : withColumns(head, sql, `BatchView ${name}`);
     return { view, columns, asked: isSame ? head.asked : withRequest(head, 'rebuild') };
   });
   const former = directory.views.find((view) => view.name === name);

@@ -5,7 +5,7 @@ import { requireHead, updateHead, type Head } from '../../backends/catalog/head.
 import { abandoned, dueRun, RUN_VANISHED } from '../../backends/catalog/runs.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { DEFAULT_RETRIES } from '../../crds/batch-view.ts';
-import { hasCode, HeadraceError } from '../../pipeline/errors.ts';
+import { HeadraceError } from '../../pipeline/errors.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
 import { isDueAt } from '../../pipeline/schedule.ts';
 import { openExport } from '../../workers/batch/export-target.ts';
@@ -19,6 +19,7 @@ const FIRST_RETRY_MILLIS = 10_000;
 const LONGEST_RETRY_MILLIS = 360_000;
 /** A tick that a busy process handles this late still starts a run. */
 const LATE_TICK_MILLIS = 59_000;
+const FINAL_CODES = ['overtaken', 'sql-refused', 'no-spark'];
 const TUNING = { pollMillis: 20, idleMillis: 400 };
 
 export interface ScheduledTable {
@@ -88,7 +89,7 @@ class TableScheduler {
           if (signal.aborted) return false;
           if (!isOnce) this.context.logger.error({ table, code: error.code }, `A run failed: ${error.message}`);
           const wait = Math.min(LONGEST_RETRY_MILLIS, FIRST_RETRY_MILLIS * 2 ** failures);
-          if (failures >= retries || hasCode(error, 'overtaken') || Date.now() + wait > deadline) return false;
+          if (failures >= retries || FINAL_CODES.includes(error.code) || Date.now() + wait > deadline) return false;
           await pause(wait, signal);
         }
       }

@@ -1,7 +1,7 @@
 /** The objects that a resource should own. */
 import { GROUP } from '../../crds/kinds.ts';
 import type { KubernetesObject, LiveResource, Metadata, Secret } from '../kubernetes/objects.ts';
-import { childLabels, childName, fingerprint, selectorLabels, type Role, type WorkloadKind } from './names.ts';
+import { childLabels, childName, fingerprint, selectorLabels, type PodRole, type WorkloadKind } from './names.ts';
 import { CONFIG_FILE, deploymentPod, PORT_NAME, workerConfig } from './pod.ts';
 import { archiverOf, takesRequests, type Installation, type Workload } from './workload.ts';
 
@@ -22,7 +22,7 @@ export interface ChildInputs {
   replicas?: number;
 }
 
-export function ownedBy(owner: LiveResource, role: Role, objectName: string): Metadata {
+export function ownedBy(owner: LiveResource, role: PodRole, objectName: string): Metadata {
   const { name, namespace, uid } = owner.metadata;
   return {
     name: objectName,

@@ -5,12 +5,13 @@ import { GROUP } from '../../crds/kinds.ts';
 import { describeProblem } from '../../crds/problem.ts';
 import type { PodTemplate } from '../../crds/workload.ts';
 import type { ViewPlan } from '../../pipeline/plan.ts';
-import { BATCH_VARIABLES } from '../../workers/worker-config.ts';
+import { BATCH_VARIABLES, HOPELESS_RUN } from '../../workers/worker-config.ts';
 import { Hindrance } from '../findings.ts';
-import type { Job, LiveResource } from '../kubernetes/objects.ts';
+import type { Job, LiveResource, PodTemplateSpec } from '../kubernetes/objects.ts';
 import { ownedBy, stamped, type Child } from './children.ts';
 import { childLabels, fingerprint, JOB_UID_LABEL, REQUEST_LABEL, TABLE_LABEL, TEMPLATE_ANNOTATION } from './names.ts';
 import { CONFIG_FILE, desiredPod, workerConfig, type PodInputs } from './pod.ts';
+import { withDriver } from './spark.ts';
 import { folderOnClaim } from './storage.ts';
 import type { BatchWorkload } from './workload.ts';
 
@@ -25,23 +26,23 @@ const LONGEST_STEM = 40;
 const PURGE_LOG_SECONDS = 3600;
 
 /** A pod of an Indexed Job has the host name CRONJOB-MINUTE-INDEX. If it does not fit, the CronJob fails in silence. */
-function checkNameFits({ name, parallelism }: ViewPlan): void {
+function checkNameFits({ name, parallelism, spark }: ViewPlan): void {
   const room = LONGEST_HOST_NAME - `-12345678-${parallelism - 1}`.length;
   if (name.length <= room) return;
   const message = `${parallelism} pods need a view whose name has at most ${room} characters. Shorten the name.`;
-  const path = ['spec', 'parallelism'];
+  const path = spark ? ['spec', 'spark', 'loaders'] : ['spec', 'parallelism'];
   throw new Hindrance('InvalidSpec', describeProblem({ kind: 'BatchView', name, path, message }));
 }
 
 export function viewWorkload(plan: ViewPlan, podTemplate?: PodTemplate): BatchWorkload {
   checkNameFits(plan);
-  const { name, table, schedule, timeZone, parallelism, retries, deadlineMillis, export: target } = plan;
+  const { name, table, schedule, timeZone, parallelism, retries, deadlineMillis, spark, export: target } = plan;
   const path = ['spec', 'export', 'directory'];
   const folder = target?.directory && folderOnClaim('export', target.directory, { kind: 'BatchView', name, path });
   return {
     assignment: { role: 'batch', table, exportDirectory: folder?.directory },
     exportTo: target && { claimName: folder?.claimName, secretName: target.s3?.secretName },
-    runs: { schedule, timeZone, parallelism, retries, deadlineMillis },
+    runs: { schedule, timeZone, parallelism, retries, deadlineMillis, spark },
     podTemplate,
   };
 }
@@ -54,7 +55,7 @@ export function tableWorkload(table: string, podTemplate?: PodTemplate): BatchWo
 }
 
 /** The config travels in the pod, so a Job needs no ConfigMap that would have to outlast a change to its view. */
-function runPod(inputs: PodInputs, reason: 'scheduled' | 'requested'): object {
+function runPod(inputs: PodInputs, reason: 'scheduled' | 'requested'): PodTemplateSpec {
   const field = (fieldPath: string): object => ({ fieldRef: { apiVersion: 'v1', fieldPath } });
   return desiredPod(inputs, {
     annotations: { [CONFIG_ANNOTATION]: JSON.stringify(workerConfig(inputs)) },
@@ -70,7 +71,9 @@ function runPod(inputs: PodInputs, reason: 'scheduled' | 'requested'): object {
 }
 
 function jobSpec(inputs: JobInputs, reason: 'scheduled' | 'requested'): object {
-  const { parallelism, retries, deadlineMillis } = inputs.workload.runs;
+  const { parallelism, retries, deadlineMillis, spark } = inputs.workload.runs;
+  const pod = runPod(inputs, reason);
+  const hopeless = { action: 'FailJob', onExitCodes: { operator: 'In', values: [HOPELESS_RUN] } };
   return {
     ...(parallelism > 1
       ? { completionMode: 'Indexed', completions: parallelism, parallelism, backoffLimitPerIndex: retries }
@@ -78,9 +81,12 @@ function jobSpec(inputs: JobInputs, reason: 'scheduled' | 'requested'): object {
     activeDeadlineSeconds: Math.ceil(deadlineMillis / 1000),
     // A drained node is no fault of the run's, and costs it no retry.
     podFailurePolicy: {
-      rules: [{ action: 'Ignore', onPodConditions: [{ type: 'DisruptionTarget', status: 'True' }] }],
+      rules: [
+        { action: 'Ignore', onPodConditions: [{ type: 'DisruptionTarget', status: 'True' }] },
+        ...(spark ? [hopeless] : []),
+      ],
     },
-    template: runPod(inputs, reason),
+    template: spark ? withDriver(pod, { ...inputs, spark }) : pod,
   };
 }
 

@@ -4,6 +4,8 @@ import { GROUP, type Kind } from '../../crds/kinds.ts';
 import type { Assignment } from '../../workers/worker-config.ts';
 
 export type Role = Assignment['role'];
+/** Spark's executors are no workers, and have no assignment. */
+export type PodRole = Role | 'spark';
 export type WorkloadKind = Exclude<Kind, 'BatchView'>;
 
 export const ROLE_OF_KIND: Record<WorkloadKind, Role> = {
@@ -33,11 +35,11 @@ export function childName(role: Role, name: string): string {
   return `${name}-${role}`;
 }
 
-export function selectorLabels(role: Role, name: string): Record<string, string> {
+export function selectorLabels(role: PodRole, name: string): Record<string, string> {
   return { [ROLE_LABEL]: role, [NAME_LABEL]: name };
 }
 
-export function childLabels(role: Role, name: string): Record<string, string> {
+export function childLabels(role: PodRole, name: string): Record<string, string> {
   return { 'app.kubernetes.io/name': 'headrace', ...MANAGED_BY, ...selectorLabels(role, name) };
 }
 

@@ -1,6 +1,7 @@
 /** The pod of every role. It meets the restricted Pod Security level, unless the chart allows its template more. */
 import { GROUP } from '../../crds/kinds.ts';
 import { describeProblem } from '../../crds/problem.ts';
+import type { PodTemplate } from '../../crds/workload.ts';
 import { WORKER_CONFIG_FORMAT, WORKER_PORT, type WorkerConfig } from '../../workers/worker-config.ts';
 import { Hindrance } from '../findings.ts';
 import type { LiveResource, PodTemplateSpec, Secret } from '../kubernetes/objects.ts';
@@ -14,7 +15,13 @@ import { takesRequests, type Installation, type Workload } from './workload.ts';
 export const CONFIG_FILE = 'worker.json';
 export const PORT_NAME = 'http';
 const CONFIG_MOUNT = '/etc/headrace';
-const SCRATCH = 'scratch';
+export const SCRATCH = 'scratch';
+
+export const RESTRICTED_CONTAINER = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
 
 /** A stopping pod keeps answering for this long, since nodes learn only gradually that it has left its Service. */
 const DRAIN_SECONDS = 5;
@@ -106,19 +113,38 @@ function desiredContainer(
     ...particulars.container,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: {
+      ...RESTRICTED_CONTAINER,
       // Kubernetes refuses a privileged container that may not escalate.
       allowPrivilegeEscalation: template.containerSecurityContext?.privileged === true,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
       ...template.containerSecurityContext,
     },
     volumeMounts: joined(owner, 'volumeMounts', mounts, template.volumeMounts),
   };
 }
 
+/** Where a pod runs, and as whom. `ownership` is that of its volumes. */
+export function placement(template: PodTemplate, { image }: Installation, ownership: object): object {
+  return {
+    serviceAccountName: template.serviceAccountName,
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    securityContext: {
+      runAsNonRoot: template.securityContext?.runAsUser !== 0,
+      seccompProfile: { type: 'RuntimeDefault' },
+      ...ownership,
+      ...template.securityContext,
+    },
+    ...(image.pullSecrets.length > 0 && { imagePullSecrets: image.pullSecrets.map((name) => ({ name })) }),
+    priorityClassName: template.priorityClassName,
+    nodeSelector: template.nodeSelector,
+    tolerations: template.tolerations,
+    affinity: template.affinity,
+    topologySpreadConstraints: template.topologySpreadConstraints,
+  };
+}
+
 export function desiredPod(inputs: PodInputs, particulars: Particulars): PodTemplateSpec {
   const { owner, workload, installation } = inputs;
-  const { pullSecrets } = installation.image;
   const { assignment, podTemplate: template = {} } = workload;
   checkPodTemplate(owner, template, installation.allow);
   const storage = desiredStorage(workload, installation);
@@ -137,25 +163,11 @@ export function desiredPod(inputs: PodInputs, particulars: Particulars): PodTemp
       annotations: { ...template.annotations, ...(particulars.annotations as Record<string, string>) },
     },
     spec: {
-      serviceAccountName: template.serviceAccountName,
-      automountServiceAccountToken: false,
-      enableServiceLinks: false,
+      ...placement(template, installation, storage.securityContext),
       restartPolicy: particulars.restartPolicy,
       terminationGracePeriodSeconds: GRACE_SECONDS,
-      securityContext: {
-        runAsNonRoot: template.securityContext?.runAsUser !== 0,
-        seccompProfile: { type: 'RuntimeDefault' },
-        ...storage.securityContext,
-        ...template.securityContext,
-      },
-      ...(pullSecrets.length > 0 && { imagePullSecrets: pullSecrets.map((name) => ({ name })) }),
       containers: [desiredContainer(inputs, particulars, storage)],
       volumes: joined(owner, 'volumes', volumes, template.volumes),
-      priorityClassName: template.priorityClassName,
-      nodeSelector: template.nodeSelector,
-      tolerations: template.tolerations,
-      affinity: template.affinity,
-      topologySpreadConstraints: template.topologySpreadConstraints,
     },
   };
 }

@@ -9,8 +9,8 @@ import type { ArchiveLocation, Installation, Workload } from './workload.ts';
 
 export const MOUNTS = { files: '/data', archive: '/archive', export: '/export' };
 
-/** The image's group. */
-const WORKER_GROUP = 1000;
+/** The image's user and group. */
+export const WORKER_GROUP = 1000;
 const ARCHIVE_ROLES: Role[] = ['archive', 'batch', 'purge', 'serve', 'stream'];
 const S3_KEYS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 

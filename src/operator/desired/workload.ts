@@ -25,7 +25,7 @@ export interface Workload {
 
 export interface BatchWorkload extends Workload {
   assignment: Extract<Assignment, { role: 'batch' }>;
-  runs: Pick<ViewPlan, 'schedule' | 'timeZone' | 'parallelism' | 'retries' | 'deadlineMillis'>;
+  runs: Pick<ViewPlan, 'schedule' | 'timeZone' | 'parallelism' | 'retries' | 'deadlineMillis' | 'spark'>;
 }
 
 /** The claim or the Secret is the one of that name in each pipeline's namespace. */
@@ -42,6 +42,8 @@ export interface Installation extends Omit<ClusterSettings, 'archive'> {
   allow: PodPolicy;
   /** The starts of the URLs that alerts may call. */
   alertWebhooks?: string[];
+  /** Where views may run on Spark: the default image, and the role of a driver. */
+  spark?: { image: string; role: { kind: 'Role' | 'ClusterRole'; name: string } };
   hasDisruptionBudgets: boolean;
   /** How long a deleted resource is held while its data is deleted. */
   deletionMillis: number;

@@ -34,8 +34,10 @@ const CORE_KINDS = {
   Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases' },
   PodDisruptionBudget: { apiVersion: 'policy/v1', plural: 'poddisruptionbudgets' },
   Pod: { apiVersion: 'v1', plural: 'pods' },
+  RoleBinding: { apiVersion: 'rbac.authorization.k8s.io/v1', plural: 'rolebindings' },
   Secret: { apiVersion: 'v1', plural: 'secrets' },
   Service: { apiVersion: 'v1', plural: 'services' },
+  ServiceAccount: { apiVersion: 'v1', plural: 'serviceaccounts' },
 };
 
 export type ObjectKind = Kind | keyof typeof CORE_KINDS;
@@ -104,6 +106,7 @@ export interface Pod extends KubernetesObject {
   status?: {
     phase?: string;
     conditions?: { type: string; status: string; message?: string }[];
+    initContainerStatuses?: { state?: ContainerState }[];
     containerStatuses?: {
       ready?: boolean;
       restartCount?: number;

@@ -13,10 +13,12 @@ import { timestamp } from '../wording.ts';
 import { obeyAnnotations } from './annotations.ts';
 import { explain, furthermore, resolveNamespace, type Pass } from './pass.ts';
 import { tendRuns } from './runs.ts';
+import { checkSparkIsOffered, ensureSparkAccount, removeLeftExecutors } from './spark.ts';
 
 type ViewPass = Pass<'BatchView'>;
 
 async function deploy(pass: ViewPass, workload: BatchWorkload): Promise<void> {
+  if (workload.runs.spark) await ensureSparkAccount(pass);
   await applyChildren(pass, [desiredCronJob({ owner: pass.resource, workload, installation: pass.installation })]);
 }
 
@@ -31,6 +33,7 @@ async function accept(pass: ViewPass): Promise<Report> {
   const { metadata, spec, status } = pass.resource;
   try {
     const plan = planOf((await resolveNamespace(pass)).views.get(metadata.name));
+    if (plan.spark) checkSparkIsOffered(pass.installation);
     const workload = viewWorkload(plan, spec.podTemplate);
     checkPodTemplate(pass.resource, spec.podTemplate ?? {}, pass.installation.allow);
     await pass.pipelines.publish(metadata.namespace, (backends) => publishView(backends, plan));
@@ -54,6 +57,7 @@ async function follow(pass: ViewPass, report: Report, workload: BatchWorkload): 
   const { head, handled, notices } = await pipelines.use(namespace, async ({ store }) =>
     obeyAnnotations(store, resource, await requireHead(store, workload.assignment.table)),
   );
+  await removeLeftExecutors(pass);
   const { schedule, timeZone } = workload.runs;
   const next = schedule === undefined || resource.spec.suspend ? undefined : nextRun(schedule, timeZone);
   const fields = { ...report.fields, handled, nextRun: next && timestamp(next) };

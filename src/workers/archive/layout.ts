@@ -4,6 +4,9 @@ import { randomBytes } from 'node:crypto';
 /** Each record has these beside its fields. A field's name starts with a letter, so none can clash. */
 export const RECORD_COLUMNS = '_partition, _offset, _arrived, _origin, _line, _layout';
 
+/** The folder, beside the sources', through which runs and Spark pass files. */
+export const SPARK_EXCHANGE = '_spark';
+
 /** Readers take `date` from the folder's name, and DuckDB numbers rows in `file_row_number`. No field may hide those. */
 export function storedName(field: string): string {
   return /^(date|file_row_number)$/i.test(field) ? `_field_${field}` : field;

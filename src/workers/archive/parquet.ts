@@ -1,4 +1,5 @@
 /** How Parquet is written and read. */
+import { describe } from '../../pipeline/sql/describe.ts';
 import { literal } from '../../pipeline/sql/quote.ts';
 import { Sandbox } from '../../pipeline/sql/sandbox.ts';
 import type { Contents } from './manifest.ts';
@@ -31,13 +32,17 @@ export function rowGroupRows({ rows, rawBytes }: Size): number {
   return VECTOR_ROWS * Math.max(1, Math.min(MOST_VECTORS, vectors));
 }
 
-/** Version 2 has the delta encodings, with which offsets, lines and times take next to no room. */
+/**
+ * Version 2 has the delta encodings, with which offsets, lines and times take next to no room. But it writes floats as
+ * BYTE_STREAM_SPLIT, which Spark cannot read.
+ */
 export async function writeParquet(
   sandbox: Sandbox,
   query: string,
   { path, level, size }: { path: string; level: number; size: Size },
 ): Promise<void> {
-  const options = `format parquet, parquet_version v2, compression zstd, compression_level ${level},
+  const hasFloats = (await describe(sandbox, query)).some(({ type }) => type === 'float');
+  const options = `format parquet, parquet_version ${hasFloats ? 'v1' : 'v2'}, compression zstd, compression_level ${level},
     row_group_size ${rowGroupRows(size)}, write_bloom_filter false`;
   await sandbox.rows(`copy (${query}) to ${literal(path)} (${options})`).catch(rethrowDiskFailure);
 }

@@ -6,6 +6,7 @@ import { deadSegmentsOf, readView, segmentIsBefore, type View } from '../../back
 import type { Row } from '../../backends/store/store.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
+import { sparkRows } from '../spark/result.ts';
 import type { WorkerContext } from '../worker.ts';
 import type { Chunk, TableJob } from './chunk.ts';
 import { Remains } from './erasing.ts';
@@ -53,12 +54,14 @@ class Part {
   }
 
   async rebuild(active: View, remains: Remains): Promise<void> {
-    const { head, rebuildFrom, arrivedFrom, isFull, completeSince, cut } = this.plan;
+    const { head, rebuildFrom, arrivedFrom, isFull, completeSince, cut, sparkResult } = this.plan;
     if (rebuildFrom === null) return;
     if (head.view?.sql) {
-      for await (const rows of sqlRows(this.context, head.view.sql, {}, this.options.signal)) {
-        await this.writer.add(this.select(rows, true), 0);
-      }
+      const { signal } = this.options;
+      const chunks = sparkResult
+        ? sparkRows(this.context, sparkResult, (file) => this.isMine(file), signal)
+        : sqlRows(this.context, head.view.sql, {}, signal);
+      for await (const rows of chunks) await this.writer.add(this.select(rows, true), 0);
       return;
     }
     if (arrivedFrom === null) return;

@@ -5,6 +5,7 @@ import { dueRun } from '../../backends/catalog/runs.ts';
 import { generationsAfter, readView, viewRanges, type View } from '../../backends/catalog/view.ts';
 import type { Store } from '../../backends/store/store.ts';
 import { speedRanges } from '../query/scan.ts';
+import type { SparkResult } from '../spark/result.ts';
 import type { WorkerContext } from '../worker.ts';
 import { takeCut, type TakenCut } from './cut.ts';
 import { dropStaleState } from './erasing.ts';
@@ -21,6 +22,8 @@ export interface RunPlan extends TakenCut, RangePlan {
   /** The requests that the run meets. */
   serves: Requests;
   completeSince: number;
+  /** What Spark has computed, for the pods to load. */
+  sparkResult?: SparkResult;
 }
 
 export async function readRunPlan(store: Store, table: string, generation: number): Promise<RunPlan | undefined> {

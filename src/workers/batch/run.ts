@@ -10,14 +10,18 @@ import { randomBytes } from 'node:crypto';
 import type { Archive } from '../../backends/archive/archive.ts';
 import { logicOf, requireHead, type Head, type RunInProgress } from '../../backends/catalog/head.ts';
 import { dueRun, isAlive } from '../../backends/catalog/runs.ts';
+import { withColumns } from '../../backends/catalog/table-changes.ts';
 import { writeView } from '../../backends/catalog/view.ts';
 import { DEFAULT_DEADLINE } from '../../crds/batch-view.ts';
 import { durationMillis } from '../../crds/duration.ts';
 import { HeadraceError, messageOf } from '../../pipeline/errors.ts';
+import type { History } from '../history/history.ts';
 import { pause } from '../retry.ts';
+import { computeOnSpark } from '../spark/compute.ts';
+import { clearExchange } from '../spark/exchange.ts';
 import type { WorkerContext } from '../worker.ts';
 import { assembleView } from './assemble.ts';
-import { cleanUp, notingWrites } from './clean-up.ts';
+import { cleanUp, notingWrites, type Leftovers } from './clean-up.ts';
 import { awaitDependency } from './dependencies.ts';
 import { flipWhileErasing } from './erasing.ts';
 import { exportView } from './export.ts';
@@ -38,6 +42,8 @@ export interface RunOptions {
   /** Runs of the view's dependencies count if they began since this time. The default is now, or the minute of a schedule. */
   since?: number;
   exportTo?: Archive;
+  /** The folder that a pod shares with its Spark container. Without one, Spark is a local process. */
+  sparkFolder?: string;
   tuning?: Partial<RunTuning>;
 }
 
@@ -117,11 +123,26 @@ class Run {
     }
     this.phase('cut');
     const head = claim.begunAs;
-    const plan = await claim.working(() =>
-      planRun(context, head, { histories, tuning, foldsOnly: reason === 'fold' }, claim.signal),
-    );
+    const plan = await claim.working(async () => {
+      const planned = await planRun(context, head, { histories, tuning, foldsOnly: reason === 'fold' }, claim.signal);
+      return head.view?.spark && planned.rebuildFrom !== null ? this.withSparkResult(planned) : planned;
+    });
     if (head.running!.parts.length > 1) await storeRunPlan(context.store, plan);
     return plan;
+  }
+
+  private async withSparkResult(plan: RunPlan): Promise<RunPlan> {
+    const { context, claim, histories, options } = this;
+    const { head } = plan;
+    this.phase('spark');
+    const historyOf = (source: string): Promise<History> => histories.of(source);
+    const run = { head, generation: claim.generation, historyOf, sharedFolder: options.sparkFolder };
+    const sparkResult = await computeOnSpark(context, run, claim.signal);
+    const feeder = `BatchView ${head.view!.name}`;
+    const { columns } = await claim.update((current) => ({
+      columns: withColumns(current, sparkResult.output, feeder),
+    }));
+    return { ...plan, head: { ...head, columns }, sparkResult };
   }
 
   /** Returns whether this was the last part to finish. */
@@ -172,6 +193,14 @@ class Run {
   }
 }
 
+async function tidy({ store, archive }: WorkerContext, table: string, own: Leftovers): Promise<void> {
+  await cleanUp(store, table, own);
+  const { running, view } = await requireHead(store, table);
+  // The other pods of a run that goes on still need its files.
+  const isOver = running?.generation !== own.generation;
+  if (archive && view?.spark && isOver) await clearExchange(archive, table, own.generation);
+}
+
 async function attempt(
   context: WorkerContext,
   options: RunOptions,
@@ -205,7 +234,7 @@ async function attempt(
     if (!(stop.aborted && parts > 1) && !(await claim.fail(messageOf(failure)))) throw failure;
     if (stop.aborted) throw failure;
   } finally {
-    await cleanUp(store, table, { generation: claim.generation, partitions }).catch((error: unknown) => {
+    await tidy(context, table, { generation: claim.generation, partitions }).catch((error: unknown) => {
       logger.warn({ table }, `The next run will clean up, since this one could not: ${messageOf(error)}`);
     });
   }

@@ -1,5 +1,6 @@
 /** All that is held of one source's records: a pinned version of its archive, and then the tail that only the log has. */
 import type { Decoding } from '../../pipeline/plan.ts';
+import type { ArchivedFile } from '../archive/manifest.ts';
 
 /** The records of one topic incarnation in a local Parquet file, under the decoding that was asked for. */
 export interface TypedFile {
@@ -23,6 +24,8 @@ export interface Selection {
   arrivedFrom?: number;
   /** Milliseconds. Only records that had arrived by then are selected. */
   arrivedBy?: number;
+  /** The keys of archived files to leave out. */
+  except?: ReadonlySet<string>;
 }
 
 export interface History {
@@ -37,7 +40,9 @@ export interface History {
    * space stays small. A missing or damaged file rejects with `archive-damaged`, and is named.
    */
   files(selection: Selection, signal: AbortSignal): AsyncIterable<TypedFile>;
-  /** The same files at once. They are all valid until `close`. */
+  /** The archived files that can be read as they are: they have this decoding, and no record to erase. */
+  currentFiles(decoding: Decoding): ArchivedFile[];
+  /** What `files` gives, at once. They are all valid until `close`. */
   allFiles(selection: Selection, signal: AbortSignal): Promise<TypedFile[]>;
   /** A query of the fields of all selected records that could be decoded. Its files are all valid until `close`. */
   table(selection: Selection, signal: AbortSignal): Promise<string>;

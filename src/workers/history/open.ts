@@ -3,9 +3,11 @@ import { readArchiveHead } from '../../backends/catalog/archive-head.ts';
 import { pinArchive } from '../../backends/catalog/archive-pins.ts';
 import { openEraser } from '../../backends/catalog/erasures.ts';
 import { Layouts } from '../../backends/catalog/layouts.ts';
+import { shortId } from '../../backends/catalog/revisions.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { literal } from '../../pipeline/sql/quote.ts';
 import { TICK_LAYOUT } from '../../pipeline/tick.ts';
+import { isCovered } from '../archive/erased-files.ts';
 import { loadManifest } from '../archive/manifest.ts';
 import { readParquet } from '../archive/parquet.ts';
 import { Scratch } from '../archive/scratch.ts';
@@ -101,6 +103,10 @@ export async function openHistory(context: WorkerContext, source: string): Promi
       droppedBefore: pinned?.manifest.droppedBefore,
       directories: pinned?.directory === undefined ? [scratch.directory] : [scratch.directory, pinned.directory],
       files: (selection, signal) => filesOf(holdings, selection, signal),
+      currentFiles(decoding) {
+        const id = shortId(decoding);
+        return pinned?.manifest.files.filter((file) => file.decoding === id && !isCovered(erasers.archive, file)) ?? [];
+      },
       allFiles: (selection, signal) => allFilesOf(holdings, selection, signal),
       table: (selection, signal) => tableOf(holdings, selection, signal),
       close,

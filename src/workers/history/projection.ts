@@ -99,6 +99,7 @@ export function arrivalCondition({ arrivedBy = Infinity }: Selection): string {
 export function conditionOn(file: ArchivedFile, selection: Selection): string | undefined {
   const { arrivedFrom = -Infinity, arrivedBy = Infinity } = selection;
   if (file.lastArrival < arrivedFrom || file.firstArrival > arrivedBy) return undefined;
+  if (selection.except?.has(file.key)) return undefined;
   const ranges = file.offsets.map(([partition, first, last]) => ({
     partition,
     first,

@@ -27,6 +27,12 @@ export class AsOfReads {
   }
 
   async *rows(head: Head, view: View, question: Question, signal: AbortSignal): AsyncGenerator<Row[]> {
+    if (head.view?.spark) {
+      throw new HeadraceError(
+        'bad-query',
+        'asOf: this table is computed by Spark, which only a run of its view can start.',
+      );
+    }
     if (this.inProgress >= MAX_AS_OF_QUERIES) {
       throw new HeadraceError('overloaded', `This server is answering ${MAX_AS_OF_QUERIES} queries with asOf already.`);
     }

@@ -93,6 +93,8 @@ spec:
               x-kubernetes-validations:
                 - rule: "!has(self.sql) || self.parallelism <= 1"
                   message: parallelism is only for a view without sql
+                - rule: "!has(self.engine) || self.engine != 'spark' || has(self.sql)"
+                  message: "engine: spark is only for a view with sql"
                 - rule: "!has(self.sql) || self.recompute != 'none'"
                   message: "a view with sql cannot have recompute: none"
               type: object
@@ -123,11 +125,68 @@ spec:
                   default: all
                   type: string
                 sql:
-                  description: A DuckDB SELECT in which each source is a table. It computes a table that no job feeds. Without it, the
-                    table's jobs run.
+                  description: A SELECT in the engine's dialect, in which each source is a table. It computes a table that no job feeds.
+                    Without it, the table's jobs run.
                   minLength: 1
                   maxLength: 65536
                   type: string
+                engine:
+                  type: string
+                  enum:
+                    - duckdb
+                    - spark
+                  description: "What runs sql: duckdb, the default, in one pod, or spark in many."
+                spark:
+                  description: "The size of a run with engine: spark. A local run takes only driverMemory and conf."
+                  type: object
+                  properties:
+                    image:
+                      description: An image laid out like the official one. The default is the chart's spark.image.
+                      minLength: 1
+                      maxLength: 512
+                      type: string
+                    executors:
+                      description: The executor pods.
+                      minimum: 1
+                      maximum: 1024
+                      default: 2
+                      type: integer
+                    cores:
+                      description: The tasks that an executor runs at once.
+                      minimum: 1
+                      maximum: 256
+                      default: 1
+                      type: integer
+                    cpuRequest:
+                      description: The CPU that an executor asks for, such as 500m. The default is its cores.
+                      pattern: ^[0-9]{1,6}(m|\.[0-9]{1,3})?$
+                      maxLength: 10
+                      type: string
+                    memory:
+                      description: The Java heap of each executor, at least 512Mi. Its container gets a tenth more, and at least 384Mi more.
+                      pattern: ^[1-9][0-9]{0,5}(Mi|Gi)$
+                      maxLength: 8
+                      default: 2Gi
+                      type: string
+                    driverMemory:
+                      description: The Java heap of the driver, at least 512Mi. Its container gets a tenth more, and at least 384Mi more.
+                      pattern: ^[1-9][0-9]{0,5}(Mi|Gi)$
+                      maxLength: 8
+                      default: 1Gi
+                      type: string
+                    loaders:
+                      description: The pods that write the result into the table. One of them runs the driver.
+                      minimum: 1
+                      maximum: 256
+                      default: 2
+                      type: integer
+                    conf:
+                      type: object
+                      description: Further settings, such as spark.sql.shuffle.partitions.
+                      maxProperties: 64
+                      additionalProperties:
+                        type: string
+                        maxLength: 4096
                 dependsOn:
                   description: The views that must run before each run of this one.
                   maxItems: 32

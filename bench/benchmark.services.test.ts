@@ -4,8 +4,8 @@ import { Answer } from './answer.ts';
 import { benchmark, ENGINES, settingsOf } from './benchmark.ts';
 import { calibrate } from './calibrate.ts';
 import { figuresOf } from './figures.ts';
-import { benchmarkRebuilds } from './rebuild.ts';
-import { report, reportRebuilds } from './report.ts';
+import { report } from './report.ts';
+import { SOLO_WORKS } from './solo.ts';
 import { WORK_NAMES, WORKS } from './works.ts';
 
 test.for(WORK_NAMES)('both engines give the right answer to a little of %s', async (name, { signal }) => {
@@ -25,14 +25,13 @@ test.for(WORK_NAMES)('both engines give the right answer to a little of %s', asy
   expect(report(result)).toContain("times spark's rate");
 });
 
-test('rebuilds and a fold give the right answer to a few posts', async ({ signal }) => {
+test.for(['rebuild', 'engines', 'partitions'])('%s gives the right answer to a few posts', async (name, { signal }) => {
   const settings = settingsOf({
     kafka: process.env.HEADRACE_TEST_KAFKA!,
     cassandra: process.env.HEADRACE_TEST_CASSANDRA!,
   });
-  const result = await benchmarkRebuilds({ settings, records: 6000, tell: () => undefined, signal });
-  expect(result.runs.map(({ history }) => history)).toEqual([600, 6000, 6060]);
-  expect(reportRebuilds(result)).toContain('Every view was exact');
+  const { text } = await SOLO_WORKS[name].run({ settings, records: 6000, tell: () => undefined, signal });
+  expect(text).toMatch(/was exact|gave the same rows/);
 });
 
 test.each([

@@ -6,7 +6,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { generateReports } from '../examples/gateways/generate.js';
-import type { ClusterSettings } from '../src/backends/backends.ts';
 import { feedId } from '../src/backends/catalog/checkpoint.ts';
 import { readJobProgress } from '../src/backends/catalog/job-progress.ts';
 import { recordsTopic } from '../src/backends/catalog/names.ts';
@@ -14,9 +13,9 @@ import { readCheckpoint } from '../src/backends/catalog/runs.ts';
 import { findRanges } from '../src/backends/catalog/table-rows.ts';
 import type { Revision } from '../src/pipeline/plan.ts';
 import { tickAll } from '../src/workers/ingest/ticks.ts';
-import type { Tuning } from '../src/workers/stream/tuning.ts';
 import { figuresOf, type Figures } from './figures.ts';
 import { headraceLaunch } from './headrace.ts';
+import type { SoloOptions } from './solo.ts';
 import { Stage, type Task } from './stage.ts';
 import { watch, type Launch } from './watch.ts';
 
@@ -26,14 +25,6 @@ const REPORTS_OF_EACH = 4;
 /** Reports overtake each other by up to `JITTER` seconds. The rows of the last `LATENESS` wait in memory. */
 const [JITTER, LATENESS] = [5, '10s'];
 const LOOK_MILLIS = 50;
-
-export interface DeltaOptions {
-  settings: ClusterSettings;
-  records: number;
-  tuning?: Partial<Tuning>;
-  tell: (progress: string) => void;
-  signal: AbortSignal;
-}
 
 /** The first table has a row a day, which shows the step alone. The second is the example's, where each record is a write. */
 const KEYS = { 'one total': ['form'], 'each gateway': ['gateway_id', 'form'] };
@@ -95,7 +86,7 @@ async function takeOver({ backends }: Stage, { job }: Task, launch: Launch, sign
   }
 }
 
-export async function benchmarkDelta({ settings, records, tuning, tell, signal }: DeltaOptions): Promise<DeltaResult> {
+export async function benchmarkDelta({ settings, records, tuning, tell, signal }: SoloOptions): Promise<DeltaResult> {
   const rate = Math.ceil(records / REPORTS_OF_EACH / 60);
   const right = { stateless: 0n, delta: 0n };
   function* generate(count: number): Generator<{ line: string; rows: [] }> {

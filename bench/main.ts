@@ -6,19 +6,14 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { startServices } from '../e2e/services/services.ts';
 import { messageOf } from '../src/pipeline/errors.ts';
 import { DEFAULT_TUNING, type Tuning } from '../src/workers/stream/tuning.ts';
-import { benchmark, ENGINES, settingsOf, type Engine, type Result } from './benchmark.ts';
-import { benchmarkDelta, DELTA_RECORDS, type DeltaResult } from './delta.ts';
-import { benchmarkFiles, FILE_RECORDS, reportFiles, type FilesRun } from './files.ts';
-import { benchmarkReads, POSTS_A_SECOND, READ_RECORDS, reportReads, type ReadResult } from './reads/reads.ts';
-import { benchmarkRebuilds, REBUILD_RECORDS, type RebuildResult } from './rebuild.ts';
-import { report, reportDelta, reportRebuilds } from './report.ts';
+import { benchmark, ENGINES, settingsOf, type Engine } from './benchmark.ts';
+import { report } from './report.ts';
+import { SOLO_WORKS } from './solo.ts';
 import { SPARK_VERSION, type Properties } from './spark.ts';
-import { WORK_NAMES, WORKS, type WorkName } from './works.ts';
-import { reportXml } from './xml-report.ts';
-import { benchmarkXml, XML_RECORDS, type XmlRun } from './xml.ts';
+import { WORK_NAMES, WORKS } from './works.ts';
 
 interface Flags {
-  work?: WorkName | 'rebuild' | 'delta' | 'reads' | 'xml' | 'files';
+  work?: string;
   engine?: Engine;
   rounds: number;
   records?: number;
@@ -53,16 +48,7 @@ function addTuning(text: string, tuning: Partial<Tuning> = {}): Partial<Tuning> 
 function readFlags(): Flags {
   return new Command('npm run bench --')
     .description("Runs the examples' main jobs on Headrace and on Spark, and checks their answers.")
-    .addOption(
-      new Option('--work <name>', 'run only this work').choices([
-        ...WORK_NAMES,
-        'rebuild',
-        'delta',
-        'reads',
-        'xml',
-        'files',
-      ]),
-    )
+    .addOption(new Option('--work <name>', 'run only this work').choices([...WORK_NAMES, ...Object.keys(SOLO_WORKS)]))
     .addOption(new Option('--engine <name>', 'run only this engine').choices(ENGINES))
     .option('--rounds <n>', 'runs of each work on each engine', positive, 3)
     .option('--records <n>', "the size of the input, in place of each work's own", positive)
@@ -100,7 +86,7 @@ async function main(flags: Flags): Promise<void> {
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
   const machine = `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory}, Node ${process.versions.node}, Spark ${SPARK_VERSION}`;
   const { close, ...addresses } = await servicesFor(flags);
-  const results: (Result | RebuildResult | DeltaResult | ReadResult | XmlRun[] | FilesRun[])[] = [];
+  const results: object[] = [];
   try {
     console.log(`${machine}\n`);
     for (const name of WORK_NAMES.filter((work) => (flags.work ?? work) === work)) {
@@ -116,52 +102,12 @@ async function main(flags: Flags): Promise<void> {
       results.push(result);
       console.log(report(result));
     }
-    if ((flags.work ?? 'rebuild') === 'rebuild' && flags.engine !== 'spark') {
-      const settings = settingsOf(addresses);
-      const result = await benchmarkRebuilds({
-        settings,
-        records: flags.records ?? REBUILD_RECORDS,
-        rounds: flags.rounds,
-        tell: console.error,
-        signal: stop.signal,
-      });
-      results.push(result);
-      console.log(reportRebuilds(result));
-    }
-    if ((flags.work ?? 'delta') === 'delta' && flags.engine !== 'spark') {
-      const { records = DELTA_RECORDS, tuning } = flags;
-      const result = await benchmarkDelta({
-        settings: settingsOf(addresses),
-        records,
-        tuning,
-        tell: console.error,
-        signal: stop.signal,
-      });
-      results.push(result);
-      console.log(reportDelta(result));
-    }
-    if ((flags.work ?? 'reads') === 'reads' && flags.engine !== 'spark') {
-      const sizes = { records: flags.records ?? READ_RECORDS, rate: POSTS_A_SECOND, watchers: 1000 };
-      const result = await benchmarkReads({
-        settings: settingsOf(addresses),
-        ...sizes,
-        tell: console.error,
-        signal: stop.signal,
-      });
-      results.push(result);
-      console.log(reportReads(result));
-    }
-    if ((flags.work ?? 'xml') === 'xml' && flags.engine !== 'spark') {
-      const [settings, records] = [settingsOf(addresses), flags.records ?? XML_RECORDS];
-      const runs = await benchmarkXml({ settings, records, tell: console.error, signal: stop.signal });
-      results.push(runs);
-      console.log(reportXml(runs));
-    }
-    if ((flags.work ?? 'files') === 'files' && flags.engine !== 'spark') {
-      const [settings, records] = [settingsOf(addresses), flags.records ?? FILE_RECORDS];
-      const runs = await benchmarkFiles({ settings, records, tell: console.error, signal: stop.signal });
-      results.push(runs);
-      console.log(reportFiles(runs));
+    for (const [name, work] of Object.entries(flags.engine === 'spark' ? {} : SOLO_WORKS)) {
+      if ((flags.work ?? name) !== name) continue;
+      const options = { ...flags, settings: settingsOf(addresses), tell: console.error, signal: stop.signal };
+      const { result, text } = await work.run({ ...options, records: flags.records ?? work.records });
+      results.push({ work: name, result });
+      console.log(text);
     }
   } finally {
     await close?.();

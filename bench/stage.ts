@@ -8,7 +8,7 @@ import { Layouts } from '../src/backends/catalog/layouts.ts';
 import { topicsOf } from '../src/backends/catalog/names.ts';
 import { publishJob, publishSource, publishTable } from '../src/backends/catalog/publish.ts';
 import { closeBackends, openCluster } from '../src/backends/open.ts';
-import { keyspaceName, tableName } from '../src/backends/store/cassandra/names.ts';
+import { keyspaceName, REGISTERS_TABLE, tableName } from '../src/backends/store/cassandra/names.ts';
 import { loadPipelines } from '../src/cli/load-pipeline.ts';
 import type { JobPlan, SourcePlan, TablePlan } from '../src/pipeline/plan.ts';
 import { LogWrites } from '../src/workers/ingest/log-writes.ts';
@@ -66,8 +66,9 @@ export class Stage {
     this.#input = work.generate(Infinity)[Symbol.iterator]();
   }
 
-  static async open(work: StagedWork, settings: ClusterSettings): Promise<Stage> {
-    return new Stage(work, await plansOf(work), settings);
+  static async open(work: StagedWork, settings: ClusterSettings, partitions?: number): Promise<Stage> {
+    const plans = await plansOf(work);
+    return new Stage(work, partitions ? { ...plans, source: { ...plans.source, partitions } } : plans, settings);
   }
 
   /** Adds records until there are `count`, as ingest would write them: with its keys, envelopes and compression. */
@@ -113,6 +114,13 @@ export class Stage {
   checkView(partitions: string[]): Promise<number> {
     const partitionsOf = (place: string): string[] => partitions.filter((name) => name.endsWith(`/${place}`));
     return this.#answer.check(this.backends.store, this.plans.table.name, partitionsOf);
+  }
+
+  /** By Cassandra's own count. */
+  async registerWrites(): Promise<number> {
+    const statement = 'SELECT table_name, count FROM system_views.local_write_latency WHERE keyspace_name = ?';
+    const { rows } = await this.#admin.execute(statement, [keyspaceName(this.namespace)], { prepare: true });
+    return Number(rows.find((row) => row.table_name === REGISTERS_TABLE)?.count);
   }
 
   async close(): Promise<void> {

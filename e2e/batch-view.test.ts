@@ -89,7 +89,7 @@ test('a rollback before any run is a warning', async () => {
   expect(await statusOf()).toMatchObject({ active: 0, handled: { rollback: 'early' } });
 });
 
-test('a mistake is corrected over history, rolled back and rebuilt by two pods, and no query fails', async () => {
+test('a mistake is corrected over history, rolled back and rebuilt by four pods of which one is killed, and no query fails', async () => {
   const reader = namespace.script(READER, [await namespace.token('read')]);
   await expectReaderToSee(wrong);
   await namespace.kubectl(['create', 'job', 'by-hand', '--from=cronjob/usage']);
@@ -108,11 +108,15 @@ test('a mistake is corrected over history, rolled back and rebuilt by two pods, 
   await expectReaderToSee(wrong);
   await expectEvent('Normal', 'RolledBack');
 
-  await namespace.apply(usageView({ parallelism: 2 }));
+  await namespace.apply(usageView({ parallelism: 4 }));
   await annotate('usage', 'run=1');
+  const third = ['pods', '--selector=headrace.dev/role=batch,batch.kubernetes.io/job-completion-index=2'];
+  const started = () => namespace.names(...third, '--field-selector=status.phase!=Pending');
+  await expect.poll(started, { ...EVENTUALLY, interval: 100 }).toHaveLength(1);
+  await namespace.kubectl(['delete', ...third, '--grace-period=0', '--force']);
   await nextView(corrected);
   const { items } = await namespace.get('jobs', '--selector=headrace.dev/request=1-1');
-  expect(items).toMatchObject([{ spec: { completionMode: 'Indexed' }, status: { completedIndexes: '0,1' } }]);
+  expect(items).toMatchObject([{ spec: { completionMode: 'Indexed' }, status: { completedIndexes: '0-3' } }]);
   expect(await statusOf()).toMatchObject({ handled: { run: '1', rollback: '1' }, lastRun: { records: calls.length } });
 
   await namespace.exec(['touch', '/tmp/stop']);

@@ -7,7 +7,8 @@ import { expect, test } from 'vitest';
 import { requireHead } from '../../src/backends/catalog/head.ts';
 import { requestRun, rollBack } from '../../src/backends/catalog/runs.ts';
 import { runBatch } from '../../src/workers/batch/run.ts';
-import { resource } from '../support/pipeline.ts';
+import { TableReader } from '../../src/workers/serve/table-reader.ts';
+import { allPages, resource } from '../support/pipeline.ts';
 import { expectExact, SEED, startTrial, strike } from './trial.ts';
 
 const ALTERNATIONS = Number(process.env.ALTERNATIONS ?? 12);
@@ -59,4 +60,34 @@ test('no count overshoots or goes back while views alternate', { timeout: (10 + 
   await expectExact(trial);
   for (const table of TABLES) expect(await requireHead(fleet.store, table)).toMatchObject({ retired: [], layers: [] });
   console.info(`${alternations} alternations, ${struck.size} kinds of fault, ${done}`);
+});
+
+test('a run in four parts gives the rows of a run in one, also with a part killed while it writes', async () => {
+  const views = TABLES.map((table) => resource('BatchView', table, { table, parallelism: 4 }));
+  const trial = await startTrial({ seed: SEED, views });
+  const { fleet } = trial;
+  await trial.counted(6);
+  await expectExact(trial);
+  const reader = new TableReader(fleet, Date.now, 0);
+  const rowsOf = (table) => allPages((query) => reader.query(table, query));
+  for (const table of TABLES) {
+    const whole = { table, id: randomUUID(), reason: 'scheduled', tuning };
+    const { lastRun } = await runBatch(fleet, whole, new AbortController().signal);
+    const expected = await rowsOf(table);
+
+    const id = randomUUID();
+    const part = (index, preload?) =>
+      fleet.start({ role: 'batch', table }, preload, {
+        HEADRACE_RUN: id,
+        JOB_COMPLETION_INDEX: String(index),
+        FAULT_PHASE: 'write',
+        FAULT_SIGNAL: 'SIGKILL',
+      }).ended;
+    const first = await part(2, PRELOAD);
+    expect(first.signal).toBe('SIGKILL');
+    const parts = await Promise.all([0, 1, 2, 3].map((index) => part(index)));
+    expect(parts.map(({ status }) => status)).toEqual([0, 0, 0, 0]);
+    expect((await requireHead(fleet.store, table)).lastRun).toMatchObject({ id, records: lastRun.records });
+    expect(await rowsOf(table)).toEqual(expected);
+  }
 });

@@ -10,7 +10,7 @@ spec:
     - {index: 0, name: time, type: timestamp}
     - {index: 1, name: name, type: string}
     - {index: 2, name: department, type: string}
-    - {index: 3, name: employee, type: string, required: true}
+    - {index: 3, name: employee, type: string, required: true, trim: true}
     - {index: 5, name: booked, type: boolean, required: true}
     # 0 is normal use, 50 is use without a booking, and 100 is a booked room that stayed empty.
     - {index: 6, name: verdict, type: integer, required: true}
@@ -18,7 +18,8 @@ spec:
   eventTime: time
   key: employee
 ---
-# A room has the tariff of the longest place that its name starts with. The empty place is everywhere else.
+# A room has the tariff of the longest place that its name starts with, of those valid then.
+# The empty place is everywhere else.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -57,12 +58,12 @@ spec:
     - dedupe: {by: [employee, room], within: 1s, lateness: 1d}
     - sql: |
         select
-          left(sha256(concat_ws('|', trim(employee), room, time)), 32) as id,
-          trim(employee) as employee, name, department, time, 'booking' as rule, sponsor,
+          left(sha256(concat_ws('|', employee, room, time)), 32) as id,
+          employee, name, department, time, 'booking' as rule, sponsor,
           coalesce(booking, error('no tariff for this room at this time')) as amount,
           [{time: time, room: room, verdict: verdict}] as events
         from input left join tariffs
-          on place = longest_prefix(room, 'tariffs') and time >= validFrom and time < validTo
+          on place = longest_prefix(room, 'tariffs', time) and time >= validFrom and time < validTo
   table: charges
 ---
 # A normal use breaks the run, and the count starts again after a fine.
@@ -97,11 +98,11 @@ spec:
     - sql: |
         select
           matchId as id,
-          trim(employee) as employee, name, department, time, 'no-shows' as rule, null::varchar as sponsor,
+          employee, name, department, time, 'no-shows' as rule, null::varchar as sponsor,
           coalesce(fine, error('no tariff for this room at this time')) as amount,
           list_transform(events, lambda e: {time: e.time, room: e.room, verdict: e.verdict}) as events
         from input left join tariffs
-          on place = longest_prefix(room, 'tariffs') and time >= validFrom and time < validTo
+          on place = longest_prefix(room, 'tariffs', time) and time >= validFrom and time < validTo
   table: charges
 ---
 apiVersion: headrace.dev/v1alpha1

@@ -36,10 +36,10 @@ spec:
     - dedupe: {by: [employee, room], within: 1s, lateness: 1d}
     - sql: |
         select
-          trim(employee) as employee, department, time, sponsor,
+          employee, department, time, sponsor,
           coalesce(booking, error('no tariff for this room at this time')) as amount
         from input left join tariffs
-          on place = longest_prefix(room, 'tariffs') and time >= validFrom and time < validTo
+          on place = longest_prefix(room, 'tariffs', time) and time >= validFrom and time < validTo
   table: totals
 ---
 # As the job fines.
@@ -73,8 +73,8 @@ spec:
           - {name: noShow, where: verdict = 100, times: 3}
     - sql: |
         select
-          trim(employee) as employee, department, time, null::varchar as sponsor,
+          employee, department, time, null::varchar as sponsor,
           coalesce(fine, error('no tariff for this room at this time')) as amount
         from input left join tariffs
-          on place = longest_prefix(room, 'tariffs') and time >= validFrom and time < validTo
+          on place = longest_prefix(room, 'tariffs', time) and time >= validFrom and time < validTo
   table: totals

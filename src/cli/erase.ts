@@ -112,6 +112,11 @@ async function erase(options: EraseOptions): Promise<void> {
       );
     const status = wait ? await follow(client, path, asked) : asked;
     await printErasure(status, output);
+    for (const { table, stepsStartedAt } of status.tables.filter((one) => one.stepsStartedAt)) {
+      tell(
+        `History begins at ${stepsStartedAt}, so the steps of ${table} have forgotten older records. Results of other people that rested on those have changed. Check them before they are used.`,
+      );
+    }
     if (status.archive?.records === 0) tell('The archive held no record with this key. Check how it is spelled.');
     if (wait && !status.done)
       throw new HeadraceError('run-failed', 'The erasure is not finished, since a rebuild failed.');

@@ -55,6 +55,12 @@ export const Field = Type.Object(
         maxLength: 128,
       }),
     ),
+    trim: Type.Optional(
+      Type.Boolean({
+        description:
+          'Drops the spaces and tabs around the value, also within quotes. A key needs it here, since SQL cannot change one.',
+      }),
+    ),
     pseudonym: Type.Optional(
       Type.Object(
         {

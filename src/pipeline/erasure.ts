@@ -3,7 +3,7 @@
  * that watermarks, and with them everyone else's results, stay as they were. The key itself is held only as a hash.
  */
 import { createHash } from 'node:crypto';
-import { Decoder, GOOD_RECORDS, type LoadLayout } from './decode/decoder.ts';
+import { Decoder, GOOD_RECORDS, type LoadLayout, type Rejections } from './decode/decoder.ts';
 import { decodeEnvelope } from './envelope.ts';
 import { Cells, type Cutter } from './formats/cutter.ts';
 import { assumedLayout, cutterFor } from './formats/formats.ts';
@@ -124,11 +124,21 @@ export class Eraser {
       ...this.erasures.map((one) => (one.incarnation === incarnation ? (one.ends[partition] ?? 0) : Infinity)),
     );
     const lastAt = Math.max(...this.erasures.map((one) => (one.incarnation === incarnation ? Infinity : one.at)));
-    for (let index = 0; index < slice.count; index++) {
+    const covered: number[] = [];
+    const note = (index: number, found: Erasure[]): void => {
       const entry = { incarnation, partition, offset: offsets[index]!, arrived: times[index]! };
-      if (entry.offset >= end || entry.arrived > lastAt) continue;
-      const erasure = (await this.ofRecord(slice, index)).find((candidate) => covers(candidate, entry));
-      if (erasure) hits.set(index, { erasure });
+      const erasure = found.find((candidate) => covers(candidate, entry));
+      if (erasure && !hits.has(index)) hits.set(index, { erasure });
+    };
+    for (let index = 0; index < slice.count; index++) {
+      const isTick = decodeEnvelope(partOf(slice, index, ENVELOPE))?.layoutId === TICK_LAYOUT;
+      if (isTick || offsets[index]! >= end || times[index]! > lastAt) continue;
+      covered.push(index);
+      note(index, await this.ofFields(slice, index));
+    }
+    for (const decoding of covered.length > 0 ? this.searches.keys() : []) {
+      for (const index of await this.unreadable(slice, covered, decoding))
+        note(index, this.mentionedIn(partOf(slice, index, VALUE)));
     }
     await this.readTimes(slice, hits);
     return hits;
@@ -145,11 +155,10 @@ export class Eraser {
     return masked;
   }
 
-  private async ofRecord(slice: Slice, index: number): Promise<Erasure[]> {
+  private async ofFields(slice: Slice, index: number): Promise<Erasure[]> {
     const { layoutId, fault } = decodeEnvelope(partOf(slice, index, ENVELOPE)) ?? {};
-    if (layoutId === TICK_LAYOUT) return [];
+    if (fault !== undefined) return [];
     const raw = partOf(slice, index, VALUE);
-    if (fault !== undefined) return this.mentionedIn(raw);
     const found: Erasure[] = [];
     for (const [decoding, { fields, cutters }] of this.searches) {
       if (!cutters.has(layoutId)) {
@@ -157,7 +166,7 @@ export class Eraser {
         cutters.set(layoutId, cutterFor(decoding, layout));
       }
       const cells = new Cells(decoding);
-      if (cutters.get(layoutId)!.cut(raw, 0, raw.length, cells) !== undefined) return this.mentionedIn(raw);
+      if (cutters.get(layoutId)!.cut(raw, 0, raw.length, cells) !== undefined) continue;
       decoding.fields.forEach(({ name, type }, at) => {
         const value = fields.has(name) ? cells.value(at, raw) : undefined;
         if (value) found.push(...this.ofValue(value.toString(), name, type));
@@ -166,19 +175,41 @@ export class Eraser {
     return found;
   }
 
+  /** A record whose values do not fit their types may have them in the wrong columns, so its fields cannot be told. */
+  private async unreadable(slice: Slice, indexes: number[], decoding: Decoding): Promise<number[]> {
+    return this.decoded(slice, indexes, decoding, (_, rejections) =>
+      Promise.resolve([...rejections.keys()].map((at) => indexes[at]!)),
+    );
+  }
+
   private async readTimes(slice: Slice, hits: Map<number, Hit>): Promise<void> {
     for (const erasure of new Set([...hits.values()].map((hit) => hit.erasure))) {
       if (erasure.eventTime === undefined) continue;
       const own = [...hits].filter(([, hit]) => hit.erasure === erasure);
-      const records = own.map(([at]) => ({ value: partOf(slice, at, VALUE), envelope: partOf(slice, at, ENVELOPE) }));
-      const sandbox = await Sandbox.open();
-      try {
-        await new Decoder(sandbox, erasure.decoding, this.loadLayout).load([sliceOf(records)]);
-        const sql = `select ${POSITION}::integer, epoch_us(${identifier(erasure.eventTime)})::double from (${GOOD_RECORDS})`;
-        for (const [at, time] of await sandbox.rows<[number, number]>(sql)) own[at]![1].time = time;
-      } finally {
-        sandbox.close();
-      }
+      const sql = `select ${POSITION}::integer, epoch_us(${identifier(erasure.eventTime)})::double from (${GOOD_RECORDS})`;
+      const rows = await this.decoded(
+        slice,
+        own.map(([index]) => index),
+        erasure.decoding,
+        (sandbox) => sandbox.rows<[number, number]>(sql),
+      );
+      for (const [at, time] of rows) own[at]![1].time = time;
+    }
+  }
+
+  /** Positions count through `indexes`. */
+  private async decoded<T>(
+    slice: Slice,
+    indexes: number[],
+    decoding: Decoding,
+    use: (sandbox: Sandbox, rejections: Rejections) => Promise<T>,
+  ): Promise<T> {
+    const records = indexes.map((at) => ({ value: partOf(slice, at, VALUE), envelope: partOf(slice, at, ENVELOPE) }));
+    const sandbox = await Sandbox.open();
+    try {
+      return await use(sandbox, await new Decoder(sandbox, decoding, this.loadLayout).load([sliceOf(records)]));
+    } finally {
+      sandbox.close();
     }
   }
 }

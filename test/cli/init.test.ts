@@ -117,3 +117,11 @@ test('its pipeline runs unchanged, and a file that broke counts once when it is 
     { hashtag: 'n1', mentions: 1500 },
   ]);
 });
+
+test.each([
+  ['bytes', ['1.234', '999', '12.500'], 'may be a fraction, or grouped'],
+  ['imsi', ['2.3801E+14', '2.3802E+14'], 'has lost digits'],
+])('a column %s of %s stays text, and says why', async (name, cells, why) => {
+  const { text, records } = await initialised(`site;${name}\n${cells.map((cell) => `north;${cell}\n`).join('')}`);
+  expect([text, records.map((record) => record[name])]).toEqual([expect.stringContaining(why), cells]);
+});

@@ -79,7 +79,8 @@ test.each([
     // Some records are late, which they stay only if the erased ones still move the watermark.
     const records = shuffled(seeded(4), 300, 25);
     await pipeline.sendByKey(records.slice(0, 200));
-    await pipeline.process([`{"k": "${PERSON}", broken`, '{"k": "k33", broken', { k: PERSON, t: 'never' }], {
+    const shifted = { k: 'Sales', t: PERSON };
+    await pipeline.process([`{"k": "${PERSON}", broken`, '{"k": "k33", broken', { k: PERSON, t: 'never' }, shifted], {
       partition: 1,
     });
     await pipeline.archiveAll();
@@ -106,8 +107,8 @@ test.each([
     await pipeline.runBatch();
     expect((await pipeline.query()).map(({ k }) => k)).not.toContain(PERSON);
     expect(await finishErasure(pipeline, number)).toMatchObject({
-      archive: { records: records.filter(({ k }) => k === PERSON).length + 2 },
-      tables: [{ table: 'table', keptRanges: 0 }],
+      archive: { records: records.filter(({ k }) => k === PERSON).length + 3 },
+      tables: [{ table: 'table', keptRanges: 0, stepsStartedAt: null }],
       log: { holdsRecords: true },
     });
     await stop?.();
@@ -159,6 +160,17 @@ test('a range that history cannot rebuild loses the rows and dead letters of the
   expect(await storeText()).not.toMatch(mention);
 });
 
+test('the report says when steps had to start afresh, since history has lost records', async () => {
+  const pipeline = await openSteps({ steps: [session], table: keeping('rows') });
+  await pipeline.finish([{ k: PERSON, t: START }], {});
+  const bounds = async (topic) => (await pipeline.log.bounds(topic)).map((one) => ({ ...one, earliest: one.end }));
+  const log = overriding(pipeline.log, { bounds });
+  const number = await requestErasure({ ...pipeline, log }, 'events', { key: PERSON });
+  await pipeline.runBatch({ context: { log } });
+  const { tables } = await readErasureStatus({ ...pipeline, log }, 'events', number);
+  expect(tables).toMatchObject([{ stepsStartedAt: expect.stringMatching(/^20/) }]);
+});
+
 test('a key can be sought in other fields, and bad requests are refused', async () => {
   const pipeline = await openSteps({ steps: [], table: keeping('n') });
   await pipeline.finish(
@@ -190,7 +202,7 @@ test('a pseudonymised value is stored nowhere, and its records still meet in one
   const file = join(scratch(), 'calls.csv');
   writeFileSync(
     file,
-    `number,t,n,s,copy\n5550123,${START},1,x,5550123\n" 5550123",${START + 1},5,"a""b",\n5550123,"open\n`,
+    `number,t,n,s,copy\n5550123,${START},1,x,5550123\n" 5550123",${START + 1},5,"a""b",\nmast,${START + 2},5550123 x,,\n5550123,"open\n`,
   );
   const [source] = pipeline.plans.sources;
   const ingest = (secrets) =>
@@ -205,7 +217,9 @@ test('a pseudonymised value is stored nowhere, and its records still meet in one
     { k, n: null, s: 'x' },
     { k, n: 4, s: 'a"b' },
   ]);
-  expect(await pipeline.deadLetters()).toMatchObject([{ line: 4, raw: '', origin: file }]);
+  expect((await pipeline.deadLetters()).sort((a, b) => a.line - b.line)).toMatchObject(
+    [4, 5].map((line) => ({ line, raw: '', origin: file })),
+  );
   const positions = [0, 1].map((partition) => ({ partition, offset: 0 }));
   const slices = await pipeline.log.read('records.events', positions, { maxBytes: 1e6, maxWaitMillis: 0 });
   expect([...slices.map(({ bytes }) => bytes), await storeText(), await archiveText(pipeline)].join()).not.toContain(

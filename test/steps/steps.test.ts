@@ -322,3 +322,35 @@ test('lookups join by period and by longest prefix, and a changed one is a new r
   await pipeline.runBatch({ reason: 'requested' });
   expect(costs(await pipeline.query()).at(-1)).toBe('mobile 0.750');
 });
+
+test('outside its period, a prefix gives way to a shorter one', async () => {
+  const columns = ['place', 'since', 'until', 'price'].map((name, at) => ({
+    name,
+    type: ['string', 'timestamp', 'timestamp', 'integer'][at],
+  }));
+  const csv = `place,since,until,price\n,,,1\ntower/a,${spell(START + 3)},,7\ntower/,${spell(START + 1)},${spell(START + 2)},5\n`;
+  const lookups = [
+    { name: 'tariffs', columns, key: ['place'], period: { from: 'since', to: 'until' }, prefix: 'place', csv },
+  ];
+  const sql = `select k, t, price from input
+    left join tariffs on place = longest_prefix(s, 'tariffs', t) and t >= since and t < until`;
+  const pipeline = await openSteps({ steps: [{ sql }], table: keeping('price'), lookups });
+  await pipeline.finish(
+    ['tower/a', 'tower/a', 'tower/a', 'tower/a', 'tower/b', null].map((s, second) => at(second, 0, { s })),
+  );
+  expect((await inBothLayers(pipeline)).rows.map(({ price }) => price)).toEqual([1, 5, 1, 7, 1, null]);
+});
+
+test('after a silence in which a counter could have gone right round, a fall to near zero is a restart', async () => {
+  const pipeline = await openSteps({ steps: [counter({ max: 999, maxRate: 10 })], table: keeping('n') });
+  await pipeline.finish([at(0, 100), at(200, 5), at(290, 900), at(490, 20)]);
+  expect(await amounts(pipeline)).toEqual([null, 5, 895, 120]);
+});
+
+test('a key with trim has one state, however it is padded', async () => {
+  const fields = FIELDS.map((field) => (field.name === 'k' ? { ...field, trim: true } : field));
+  const pipeline = await openSteps({ fields, steps: [counter()], table: keeping('n') });
+  await pipeline.finish([at(0, 1), at(1, 3, { k: ' a' }), at(2, 6, { k: 'a\t' }), at(3, 9, { k: ' ' })]);
+  expect(await amounts(pipeline)).toEqual([null, 2, 3]);
+  expect(await pipeline.deadLetters()).toMatchObject([{ reason: expect.stringContaining('k is empty') }]);
+});

@@ -36,6 +36,8 @@ export interface ErasureStatus {
     /** The ranges of time that history could not rebuild, in which only rows that name the key in `columns` went. */
     keptRanges: number | null;
     columns: string[];
+    /** History began only then, so stateful steps forgot what came before. Others' later results may have changed. */
+    stepsStartedAt: string | null;
     error: string | null;
   }[];
   /** `expiresAt` is null for a topic that is not Headrace's. */
@@ -180,6 +182,7 @@ function tableStatus(
     done: !head || isSwept,
     keptRanges: isRebuilt ? served.keptRanges : null,
     columns: erasure.fields.filter((field) => [...key, ...columns].includes(field)),
+    stepsStartedAt: isRebuilt && served.stepsStartedAt ? new Date(served.stepsStartedAt).toISOString() : null,
     error:
       (!isRebuilt && !head?.running && (head?.lastRun?.startedAt ?? 0) >= erasure.at && head?.lastRun?.error) || null,
   };

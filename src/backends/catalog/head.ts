@@ -86,7 +86,7 @@ export interface Head {
   /** By source, the count of erasures that the rebuild of this number must carry out. No standby is kept meanwhile. */
   erasing?: { rebuild: number; upTo: Record<string, number> };
   /** By source, the count of erasures that have been carried out, and the view that did so. */
-  erased?: Record<string, { number: number; view: number; keptRanges: number }>;
+  erased?: Record<string, { number: number; view: number; keptRanges: number; stepsStartedAt?: number }>;
   /** The last values of the annotations that were acted on. */
   handled: { run?: string; rollback?: string };
   running?: RunInProgress;

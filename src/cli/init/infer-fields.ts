@@ -23,6 +23,7 @@ const NULLS = ['NULL', 'null', '\\N', 'N/A', 'n/a', 'NIL', '#N/A'];
 /** Phone numbers and IMSIs have at least so many digits. */
 const LONG_DIGITS = 9;
 const MOST_DIGITS = 18;
+const GROUPED = /^-?[1-9]\d{0,2}\.\d{3}$/;
 const WITH_EXPONENT = /^-?\d(\.\d+)?e[+-]?\d{1,3}$/i;
 
 function isIdentifier(name: string, values: string[]): boolean {
@@ -44,6 +45,11 @@ function separatorOfFile(columns: SampleColumn[]): Separator {
   return agreed(numbers.map((value) => decimalSeparatorOf(value, false)));
 }
 
+function doubtOf(value: string): Typing {
+  const comment = `${value} may be a fraction, or grouped in thousands. Make this a decimal, and set format.decimalSeparator.`;
+  return { type: 'string', comment, isDoubt: true };
+}
+
 function numberTyping(name: string, values: string[], { kinds }: SampleColumn, ofFile: Separator): Typing | undefined {
   const isText = kinds.size === 0;
   const separator = isText ? (agreed(values.map((value) => decimalSeparatorOf(value, false))) ?? ofFile) : '.';
@@ -57,10 +63,24 @@ function numberTyping(name: string, values: string[], { kinds }: SampleColumn, o
   if (numbers.length < ENOUGH * values.length) {
     const doubtful = values.find((value) => plain(value) === undefined)!;
     if (!isText || !values.every((value) => plainNumber(value, ',', false) !== undefined)) return undefined;
-    const comment = `${doubtful} may be a fraction, or grouped in thousands. Make this a decimal, and set format.decimalSeparator.`;
-    return { type: 'string', comment, isDoubt: true };
+    return doubtOf(doubtful);
   }
   if (isIdentifier(name, numbers)) return { type: 'string' };
+  const mangled = saysIdentifier(name) && !saysMeasure(name) && values.find((value) => WITH_EXPONENT.test(value));
+  if (mangled) {
+    const comment = `${mangled} has lost digits, as a spreadsheet does to long numbers. Export the column as text.`;
+    return { type: 'string', comment, isDoubt: true };
+  }
+  // Among whole numbers, these are more likely thousands.
+  const pointed = values.filter((value) => value.includes('.'));
+  if (
+    !separator &&
+    pointed.length > 0 &&
+    pointed.length < values.length &&
+    pointed.every((value) => GROUPED.test(value))
+  ) {
+    return doubtOf(pointed[0]!);
+  }
   const odd = values.length - numbers.length;
   const comment = odd > 0 ? `${odd} of the sample's values are no numbers, and would be dead letters.` : undefined;
   if (numbers.every((number) => /^-?\d+$/.test(number))) return { type: 'integer', comment };

@@ -74,7 +74,7 @@ export function useWatched(path: string | undefined): Loaded<RowsPage> {
     // A browser hides why a handshake failed, and some proxies pass no WebSockets. A plain request covers both.
     const askPlainly = async (): Promise<void> => {
       try {
-        const data = await call<RowsPage>(path.replace('/watch', '/rows'), { signal: leaving.signal });
+        const data = await call<RowsPage>(path.replace(/\/watch(?=\?|$)/, '/rows'), { signal: leaving.signal });
         setOutcome({ path, data, at: Date.now() });
       } catch (error) {
         if (leaving.signal.aborted) return;

@@ -9,6 +9,7 @@ import { fixedWidthCutter } from './fixed-width.ts';
 import { jsonCutter } from './json.ts';
 import { namedFieldsCutter } from './named-fields.ts';
 import { respelling } from './respelling.ts';
+import { trimming } from './trimming.ts';
 
 function cutterOrFault(decoding: Decoding, layout: Layout): Cutter | string {
   switch (layout.type) {
@@ -33,7 +34,7 @@ export function literalCutterFor(decoding: Decoding, layout: Layout): Cutter {
 
 /** The record's own layout decides its format, so records from before a change of format can still be read. */
 export function cutterFor(decoding: Decoding, layout: Layout): Cutter {
-  return respelling(literalCutterFor(decoding, layout), decoding, layout);
+  return respelling(trimming(literalCutterFor(decoding, layout), decoding), decoding, layout);
 }
 
 /** Why no record of this layout can be decoded, if that is so. */

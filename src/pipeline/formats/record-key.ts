@@ -19,7 +19,8 @@ export function keyReader(source: SourcePlan, layout: Layout): (record: Buffer) 
   const isInteger = decoding.fields[field]?.type === 'integer';
   const { type, nullValues } = decoding.format;
   // Ingest wrote these records itself, so they need no check beyond their key.
-  const isOwn = layout.type === 'json' && type !== 'json' && !nullValues && decoding.fields[field]?.type === 'string';
+  const isPlain = !nullValues && decoding.fields[field]?.type === 'string' && !decoding.fields[field].trim;
+  const isOwn = layout.type === 'json' && type !== 'json' && isPlain;
   const cutter = isOwn
     ? jsonCutter({ ...decoding, fields: [decoding.fields[field]!] }, true)
     : cutterFor(decoding, layout);

@@ -50,41 +50,56 @@ export async function rowsFault(sandbox: Sandbox, lookup: LookupTable, timeZone:
   );
 }
 
+interface PrefixSearch {
+  statements: string[];
+  /** Of `text` in any period, and in one that holds `moment`. */
+  ever: string;
+  at: string;
+}
+
 /** A cast to an enum is a lookup in a hash table, and unlike a subquery it can stand in any join condition. */
-function prefixSearch({ name, columns, prefix, rows }: LookupTable): { type?: string; search: string } {
-  const at = columns.findIndex((column) => column.name === prefix);
-  const prefixes = [...new Set(rows.map((row) => row[at]!))];
-  if (prefixes.length === 0) return { search: 'null::varchar' };
-  const type = identifier(`__prefixes_${name}`);
-  const lengths = [...new Set(prefixes.map((text) => [...text].length))].sort((a, b) => b - a);
-  return {
-    type: `create temp type ${type} as enum (select distinct ${identifier(prefix!)} from ${identifier(name)})`,
-    search: `coalesce(${lengths.map((length) => `try_cast(left(text, ${length}) as ${type})`).join(', ')})::varchar`,
-  };
+function prefixSearch({ name, columns, prefix, period, rows }: LookupTable): PrefixSearch {
+  const index = columns.findIndex((column) => column.name === prefix);
+  const lengths = [...new Set(rows.map((row) => [...row[index]!].length))].sort((a, b) => b - a);
+  if (lengths.length === 0) return { statements: [], ever: 'null::varchar', at: 'null::varchar' };
+  const [type, table, column] = [identifier(`__prefixes_${name}`), identifier(name), identifier(prefix!)];
+  const statements = [`create temp type ${type} as enum (select distinct ${column} from ${table} order by 1)`];
+  const candidates = lengths.map((length) => `try_cast(left(text, ${length}) as ${type})`);
+  const ever = `coalesce(${candidates.join(', ')})::varchar`;
+  if (!period) return { statements, ever, at: ever };
+  // Each prefix's periods, in the order of the enum.
+  const periods = `__periods_${name}`;
+  const spans = `select ${column}, list([${identifier(period.from)}, ${identifier(period.to)}]) from ${table} group by 1`;
+  statements.push(`set variable ${identifier(periods)} = (select list(s order by p) from (${spans}) spans(p, s))`);
+  const holds = `lambda __span: moment >= __span[1] and moment < __span[2]`;
+  const isValid = `len(list_filter(getvariable(${literal(periods)})[enum_code(__prefix) + 1], ${holds})) > 0`;
+  return { statements, ever, at: `list_filter([${candidates.join(', ')}], lambda __prefix: ${isValid})[1]::varchar` };
 }
 
 export async function createLookups(sandbox: Sandbox, lookups: LookupTable[], timeZone: string): Promise<void> {
-  const searches: string[] = [];
+  const searches = new Map<string, PrefixSearch>();
   for (const lookup of lookups) {
     const columns = lookup.columns.map(({ name }, at) => `v${at} as ${identifier(name)}`).join(', ');
     const sql = `create temp table ${identifier(lookup.name)} as select ${columns} from (${valuesQuery(lookup, timeZone)})`;
     await sandbox.rows(sql, [JSON.stringify(lookup.rows)]);
-    if (lookup.prefix === undefined) continue;
-    const { type, search } = prefixSearch(lookup);
-    if (type) await sandbox.rows(type);
-    searches.push(`when ${literal(lookup.name)} then ${search}`);
+    if (lookup.prefix !== undefined) searches.set(lookup.name, prefixSearch(lookup));
   }
-  if (searches.length > 0)
-    await sandbox.rows(`create temp macro ${LONGEST_PREFIX}(text, lookup) as case lookup ${searches.join(' ')} end`);
+  if (searches.size === 0) return;
+  for (const statement of [...searches.values()].flatMap(({ statements }) => statements)) await sandbox.rows(statement);
+  const cases = (form: 'ever' | 'at'): string =>
+    `case lookup ${[...searches].map(([name, search]) => `when ${literal(name)} then ${search[form]}`).join(' ')} end`;
+  await sandbox.rows(
+    `create temp macro ${LONGEST_PREFIX}(text, lookup) as ${cases('ever')}, (text, lookup, moment) as ${cases('at')}`,
+  );
 }
 
 export function checkPrefixCalls(tree: SyntaxNode, lookups: LookupTable[]): void {
   const known = lookups.flatMap(({ name, prefix }) => (prefix === undefined ? [] : name));
   for (const { function_name, children } of allBelow(tree)) {
     if (function_name?.toLowerCase() !== LONGEST_PREFIX) continue;
-    const name = children?.length === 2 ? children[1]!.value?.value : undefined;
+    const name = children?.length === 2 || children?.length === 3 ? children[1]!.value?.value : undefined;
     if (typeof name !== 'string')
-      throw new SqlFault(`write ${LONGEST_PREFIX}(text, 'LOOKUP'), with the name in quotes.`);
+      throw new SqlFault(`write ${LONGEST_PREFIX}(text, 'LOOKUP'), with the name in quotes. A time may follow it.`);
     if (!known.includes(name)) throw new SqlFault(`no lookup "${name}" with a prefix. ${hint(name, known)}`);
   }
 }

@@ -81,10 +81,13 @@ function counterAmount(counter: Counter, column: SqlColumn, value: string, time:
   const wide = column.type === 'integer' ? 'hugeint' : `decimal(38, ${column.scale})`;
   const wrapped = `(${max}::${wide} + 1 - ${former} + ${value})`;
   const elapsed = `(${time} - ${formerReading(at)}::bigint)::hugeint`;
+  const isShort = `${wrapped} * 2 <= ${max}::${wide}`;
+  const most = `${counter.maxRate} * ${elapsed}`;
+  // After a long silence the rate would explain any fall, and so tells nothing.
   const isWrap =
     counter.maxRate === undefined
-      ? `${wrapped} * 2 <= ${max}::${wide}`
-      : `${wrapped} * 1000000 <= ${counter.maxRate} * ${elapsed}`;
+      ? isShort
+      : `if(${most} > ${max}::${wide} * 1000000, ${isShort}, ${wrapped} * 1000000 <= ${most})`;
   const whenFallen = max === undefined ? '' : `when ${isWrap} then ${wrapped}::${column.sqlType}`;
   return `(case when ${value} >= ${former} then ${value} - ${former}
     when ${former} is null then null ${whenFallen} else ${value} end)::${column.sqlType}`;

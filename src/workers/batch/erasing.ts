@@ -85,7 +85,8 @@ export function flipWhileErasing(head: Head, plan: RunPlan): Partial<Head> {
   const dropped = { standby: undefined, retired: [...retired, ...[active, standby ?? 0].filter((view) => view > 0)] };
   if (!plan.isFull || plan.serves.rebuild < erasing.rebuild) return dropped;
   if (plan.open.length > 0 || plan.hasOldRevision) return { ...dropped, awaitsRevision: true };
-  const outcome = { view: plan.generation.number, keptRanges: plan.kept.length };
+  const stepsStartedAt = (head.jobs.some(({ stateful }) => stateful) && plan.completeSince) || undefined;
+  const outcome = { view: plan.generation.number, keptRanges: plan.kept.length, stepsStartedAt };
   const erased = Object.entries(erasing.upTo).map(([source, number]) => [source, { number, ...outcome }] as const);
   return { ...dropped, erasing: undefined, erased: { ...head.erased, ...Object.fromEntries(erased) } };
 }

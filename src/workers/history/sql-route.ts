@@ -1,5 +1,6 @@
 /** POST /v1/sql: one SELECT, in which each source is a table. */
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { parseBody, SqlBody } from '../http/bodies.ts';
 import { readText } from '../http/body-text.ts';
 import type { Route } from '../http/route.ts';
 import { SQL_PARAMETERS } from '../query/parameter-schemas.ts';
@@ -16,12 +17,8 @@ const USAGE = 'Send the SQL as the body, or as {"sql": "..."}.';
 /** No SQL starts with a brace, so the content type, which curl sets wrongly, is not needed. */
 function sqlIn(body: string): string {
   if (!body.trimStart().startsWith('{')) return body;
-  try {
-    const { sql, ...others } = JSON.parse(body) as { sql?: unknown };
-    if (typeof sql === 'string' && Object.keys(others).length === 0) return sql;
-  } catch {
-    // Refused below.
-  }
+  const parsed = parseBody(SqlBody, body);
+  if (parsed) return parsed.sql;
   throw new HeadraceError('bad-body', `The body is not a JSON object whose only property is the text sql. ${USAGE}`);
 }
 

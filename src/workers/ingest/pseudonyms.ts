@@ -7,7 +7,8 @@
 import { Layouts } from '../../backends/catalog/layouts.ts';
 import { recordsTopic } from '../../backends/catalog/names.ts';
 import type { Log, Transactor, Write } from '../../backends/log/log.ts';
-import { decodeEnvelope, envelopeEncoder } from '../../pipeline/envelope.ts';
+import type { Decoder } from '../../pipeline/decode/decoder.ts';
+import { decodeEnvelope, envelopeEncoder, type Envelope } from '../../pipeline/envelope.ts';
 import { Cells, type Cutter } from '../../pipeline/formats/cutter.ts';
 import { assumedLayout, cutterFor } from '../../pipeline/formats/formats.ts';
 import { fieldTexts } from '../../pipeline/formats/named-fields.ts';
@@ -17,7 +18,7 @@ import { MAX_RECORD_BYTES } from '../../pipeline/limits.ts';
 import { placeOf } from '../../pipeline/murmur2.ts';
 import type { SourcePlan } from '../../pipeline/plan.ts';
 import { pseudonymizer } from '../../pipeline/pseudonym.ts';
-import type { LogRecord } from '../../pipeline/slice.ts';
+import { sliceOf, type LogRecord } from '../../pipeline/slice.ts';
 import { TICK_LAYOUT } from '../../pipeline/tick.ts';
 import type { WorkerContext } from '../worker.ts';
 import { existingTopic } from './log-writes.ts';
@@ -25,7 +26,14 @@ import { existingTopic } from './log-writes.ts';
 const LAYOUT: Layout = { type: 'namedFields' };
 const LAYOUT_ID = layoutId(LAYOUT);
 const UNREADABLE =
-  'the record cannot be read, or is too large. Its bytes were not kept, since the source has a pseudonym.';
+  'the record cannot be read, has a value of the wrong type, or is too large. Its bytes were not kept, since the source has a pseudonym.';
+
+/** Other sources' ingest does without DuckDB, and its memory. */
+async function openDecoder({ decoding }: SourcePlan): Promise<Decoder> {
+  const { Decoder } = await import('../../pipeline/decode/decoder.ts');
+  const { Sandbox } = await import('../../pipeline/sql/sandbox.ts');
+  return new Decoder(await Sandbox.open(), decoding, () => Promise.resolve(LAYOUT));
+}
 
 class Pseudonyms {
   readonly #context: WorkerContext;
@@ -34,6 +42,8 @@ class Pseudonyms {
   readonly #keyOf: (record: Buffer) => Buffer | undefined;
   #hashers: Map<string, (value: string) => string> | undefined;
   #partitions = 0;
+  #decoder: Promise<Decoder> | undefined;
+  #decoding: Promise<unknown> = Promise.resolve();
 
   constructor(context: WorkerContext, source: SourcePlan) {
     this.#context = context;
@@ -50,10 +60,11 @@ class Pseudonyms {
     if (this.#partitions < planned) this.#partitions = (await existingTopic(this.#context.log, topic)).partitions;
     await this.#layouts.save(LAYOUT);
     const cutters = new Map<string | undefined, Cutter>();
-    const placed = new Map<number, LogRecord[]>();
-    for (const write of writes) {
-      for (const given of write.records) {
-        const { layoutId: id, origin = '', line = 0, fault } = (given.envelope && decodeEnvelope(given.envelope)) ?? {};
+    const entries: { given: LogRecord; partition: number; envelope: Partial<Envelope>; value?: Buffer }[] = [];
+    for (const { partition, records } of writes) {
+      for (const given of records) {
+        const envelope: Partial<Envelope> = (given.envelope && decodeEnvelope(given.envelope)) ?? {};
+        const { layoutId: id, fault } = envelope;
         if (id !== TICK_LAYOUT && !cutters.has(id)) {
           cutters.set(
             id,
@@ -61,14 +72,33 @@ class Pseudonyms {
           );
         }
         const value = fault === undefined ? this.#rewritten(given.value, cutters.get(id)!) : undefined;
-        const envelope = envelopeEncoder(LAYOUT_ID, origin)(line, value ? undefined : UNREADABLE);
-        const key = value && this.#keyOf(value);
-        const partition = key ? placeOf(this.#partitions, key) : write.partition;
-        if (!placed.has(partition)) placed.set(partition, []);
-        placed.get(partition)!.push(id === TICK_LAYOUT ? given : { key, value: value ?? Buffer.alloc(0), envelope });
+        entries.push({ given, partition, envelope, value });
       }
     }
+    const rewritten = entries.filter(({ value }) => value);
+    for (const at of await this.#misfits(rewritten.map(({ value }) => value!))) rewritten[at]!.value = undefined;
+
+    const placed = new Map<number, LogRecord[]>();
+    for (const { given, value, ...entry } of entries) {
+      const { layoutId: id, origin = '', line = 0 } = entry.envelope;
+      const envelope = envelopeEncoder(LAYOUT_ID, origin)(line, value ? undefined : UNREADABLE);
+      const key = value && this.#keyOf(value);
+      const partition = key ? placeOf(this.#partitions, key) : entry.partition;
+      if (!placed.has(partition)) placed.set(partition, []);
+      placed.get(partition)!.push(id === TICK_LAYOUT ? given : { key, value: value ?? Buffer.alloc(0), envelope });
+    }
     return [...placed].map(([partition, records]) => ({ topic, partition, records }));
+  }
+
+  /** The indexes of the records with a value that is not of its type. It may be the clear one, in the wrong column. */
+  async #misfits(values: Buffer[]): Promise<Iterable<number>> {
+    if (values.length === 0) return [];
+    const decoder = await (this.#decoder ??= openDecoder(this.#source));
+    const envelope = envelopeEncoder(LAYOUT_ID, '')(0);
+    // A decoder takes one call at a time.
+    const rejections = this.#decoding.then(() => decoder.load([sliceOf(values.map((value) => ({ value, envelope })))]));
+    this.#decoding = rejections.catch(() => undefined);
+    return (await rejections).keys();
   }
 
   async #readKeys(): Promise<Map<string, (value: string) => string>> {

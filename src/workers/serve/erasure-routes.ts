@@ -3,6 +3,7 @@ import type { Backends } from '../../backends/backends.ts';
 import { readErasureStatus, requestErasure } from '../../backends/catalog/erase.ts';
 import { countErasures } from '../../backends/catalog/erasures.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
+import { ErasureBody, parseBody } from '../http/bodies.ts';
 import { readText } from '../http/body-text.ts';
 import { sendJson, type Route } from '../http/route.ts';
 import { checkParameters } from '../query/parameters.ts';
@@ -12,16 +13,8 @@ const MOST_BYTES = 64 * 1024;
 const USAGE = 'Send {"key": "..."}, with "fields": ["..."] if the key is not in the source\'s key field.';
 
 function requestIn(body: string): { key: string; fields?: string[] } {
-  try {
-    const { key, fields, ...others } = JSON.parse(body) as { key?: unknown; fields?: unknown };
-    const areNames = Array.isArray(fields) && fields.length > 0 && fields.every((field) => typeof field === 'string');
-    if (typeof key === 'string' && Object.keys(others).length === 0) {
-      if (fields === undefined) return { key };
-      if (areNames) return { key, fields };
-    }
-  } catch {
-    // Refused below.
-  }
+  const request = parseBody(ErasureBody, body);
+  if (request) return request;
   throw new HeadraceError('bad-body', `The body is not a request for an erasure. ${USAGE}`);
 }
 

@@ -604,6 +604,10 @@ spec:
                         minLength: 1
                         maxLength: 128
                         type: string
+                      trim:
+                        description: Drops the spaces and tabs around the value, also within quotes. A key needs it here, since SQL cannot
+                          change one.
+                        type: boolean
                       pseudonym:
                         description: Replaces the value by a keyed hash before it is stored. A source with one keeps only its listed fields.
                         type: object

@@ -45,11 +45,15 @@ export class Cluster {
     const allowance = (): number =>
       Math.max(LONGEST_PAUSE_MILLIS, Math.min(REQUEST_MILLIS, deadline - performance.now()));
     const { signal } = this.closing;
+    let cause: unknown;
     for (let pause = FIRST_PAUSE_MILLIS; !signal.aborted; pause = Math.min(2 * pause, LONGEST_PAUSE_MILLIS)) {
       try {
         return await attempt(allowance);
       } catch (error) {
-        if (!signal.aborted && (!isPassing(error) || performance.now() + pause > deadline)) throw error;
+        if (!signal.aborted && !isPassing(error)) throw error;
+        // The last attempt may only have run out of time, which would hide why the others failed.
+        if (performance.now() < deadline || cause === undefined) cause = error;
+        if (!signal.aborted && performance.now() + pause > deadline) throw cause;
         await this.pause(pause);
       }
     }

@@ -53,10 +53,23 @@ describe('delimited text', () => {
   it('keeps records that are only worded like a trailer, or stand above the header', async () => {
     expect(await values('event,n\nstart,1\nend,2', CSV)).toHaveLength(2);
     expect(await values('event,n\nstart,1\nend,', CSV)).toHaveLength(2);
+    expect(await values('user,text,lang,place\nann,hi,en,Oslo\nbob,yo,en,Rome\nend,bye,,', CSV)).toHaveLength(3);
     expect(await values('kind,as\ntext,json\nvoice,ber', CSV)).toHaveLength(2);
     expect(await typed(`1,2,,\n${HEADER}${ROWS}`, CSV, FIELDS)).toEqual([fault(/above the header/), ...CLEAN]);
     expect(await typed(`${HEADER}TRAILER,2\n${ROWS}`, CSV, FIELDS)).toEqual([fault(/2 values/), ...CLEAN]);
     expect(await typed(`1,2,3,4\n${HEADER}${ROWS}`, CSV, FIELDS)).toEqual([fault(/above the header/), ...CLEAN]);
+  });
+
+  it.each([
+    ['***1234,4598768,40', { a: '***1234' }],
+    ['TOTAL,4598768,ok', { a: 'TOTAL' }],
+    ['TOTAL,4598768,40', fault(/may be a trailer/)],
+  ])('does not skip a last line as full as %s', async (line, last) => {
+    expect(await values(`a,b,c\n451,459,10\n452,458,20\n${line}\n`, CSV)).toMatchObject([
+      { a: '451' },
+      { a: '452' },
+      last,
+    ]);
   });
 
   it('finds a trailer past the beginning, in any split', async () => {
@@ -100,12 +113,21 @@ describe('fixed widths', () => {
   it.each([
     ['lines', TEXT, {}],
     ['a report', `Calls\n\nFrom Began               Length   Cost\n---- ------ --- ---\n${TEXT}\nTotal: 2\n`, {}],
+    ['a padded trailer', `${TEXT}${'TRAILER 2'.padEnd(42)}\n`, {}],
     ['records without line ends', LINES.join(''), { recordLength: 42 }],
   ])('are read from %s', async (_, text, settings) => {
     expect(await typed(text, { ...FIXED, ...settings }, PLACED)).toEqual(CLEAN);
     expect(await typed(iconv.encode(text, 'utf-16le', { addBOM: true }), { ...FIXED, ...settings }, PLACED)).toEqual(
       CLEAN,
     );
+  });
+
+  it('lose no record to a line of words that may be a header', async () => {
+    const fields = ['a', 'b'].map((name, at) => ({ name, type: 'string', start: 10 * at, length: 9 }));
+    const text = '0045122   VOICEMAIL\nANONYMOUS VOICEMAIL\n0045123   004590000\n0045124   004590100\n';
+    const below = [{ a: '0045123' }, { a: '0045124' }];
+    expect(await typed(text, FIXED, fields)).toMatchObject([{ a: '0045122' }, fault(/format.header/), ...below]);
+    expect(await typed(text, { ...FIXED, header: true }, fields)).toMatchObject([fault(/above the header/), ...below]);
   });
 
   it('count characters, not bytes', async () => {

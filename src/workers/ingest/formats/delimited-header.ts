@@ -15,7 +15,7 @@ export interface HeaderFinding {
   doubt?: string;
 }
 
-const UNSURE = 'This line may be a header or a record. Set format.header to say which.';
+export const UNSURE_HEADER = 'This line may be a header or a record. Set format.header to say which.';
 const CONTRADICTED =
   "This line holds the fields' names, but format.header is false. Leave that out, or set it to true.";
 const PLACEHOLDER = /^(n\/a|null|nil|none|nan|unknown|\\n)$/i;
@@ -112,5 +112,5 @@ export function findHeader(rows: Row[], reading: Reading): HeaderFinding | undef
   const header = headerByNames(rows, reading) ?? (format.header || namesAll ? first : headerByLook(rows, reading));
   if (header) return { line: header.line };
   const isSuspect = isShapedLikeHeader(first) && contrast(first, below) + namesIn(first, reading) > 0;
-  return isSuspect ? { line: first.line, doubt: UNSURE } : undefined;
+  return isSuspect ? { line: first.line, doubt: UNSURE_HEADER } : undefined;
 }

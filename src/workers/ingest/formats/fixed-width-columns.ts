@@ -38,6 +38,18 @@ function valueCount(line: string): number {
   return line.trim().split(/\s+/).filter(looksLikeValue).length;
 }
 
+function holdsNames(line: string, fields: Reading['fields']): boolean {
+  return (
+    shareOf(fields, ({ name, start = 0, length = 0 }) => sameHeaderName(line.slice(start, start + length), name)) > 0.5
+  );
+}
+
+/** A line of words could be a record where all fields are strings. */
+export function isSureHeader(lines: string[], at: number, { format, fields }: Reading): boolean {
+  const takesWords = fields.length > 0 && fields.every(({ type }) => type === 'string');
+  return !takesWords || format.header === true || holdsNames(lines[at] ?? '', fields) || RULE.test(lines[at + 1] ?? '');
+}
+
 /**
  * The index of the header among the lines, or -1. It holds the fields' names, or else it is the last line of words alone
  * at the top, and stands above a rule or above lines with several numbers each.
@@ -45,9 +57,7 @@ function valueCount(line: string): number {
 export function headerAt(lines: string[], { format, fields }: Reading): number {
   if (format.header === false) return -1;
   const top = lines.slice(0, HEADER_SEARCH_RECORDS);
-  const names = (line: string): number =>
-    shareOf(fields, ({ name, start = 0, length = 0 }) => sameHeaderName(line.slice(start, start + length), name));
-  const named = top.findIndex((line) => names(line) > 0.5);
+  const named = top.findIndex((line) => holdsNames(line, fields));
   if (named >= 0) return named;
   const table = tableLines(lines);
   const first = top.findIndex((line) => table.includes(line) && valueCount(line) > 1);

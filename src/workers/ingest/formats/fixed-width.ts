@@ -3,8 +3,9 @@ import type { FixedWidthLayout } from '../../../pipeline/layout.ts';
 import { SAMPLE_BYTES } from '../limits.ts';
 import { cutText, type Cutter } from './cutter.ts';
 import { DelimitedCutter } from './delimited-cutter.ts';
+import { UNSURE_HEADER } from './delimited-header.ts';
 import { looksLikeValue, shareOf } from './delimited-sample.ts';
-import { columnStarts, findColumns, headerAt, tableLines, valuesAt } from './fixed-width-columns.ts';
+import { columnStarts, findColumns, headerAt, isSureHeader, tableLines, valuesAt } from './fixed-width-columns.ts';
 import { withHabits } from './habits.ts';
 import { isWordedAsTrailer, RULE, startsWithAny, withoutTrailer } from './margins.ts';
 import { peek } from './peek.ts';
@@ -13,6 +14,7 @@ import { readText } from './text.ts';
 
 const LEAST_COLUMNS = 3;
 const MOST_SURVEYED = 200;
+const HASH = 0x23;
 const CUT_OFF = 'The file ends within this record, which is shorter than those before it.';
 
 /** Cuts after every so many characters. */
@@ -60,6 +62,8 @@ function sampleOf(head: Buffer, reading: Pick<Reading, 'format'>): RawRecord[] {
 interface Survey {
   layout: FixedWidthLayout;
   header?: RawRecord;
+  /** The line that may be a header, and would pass for a record too. */
+  unsure?: number;
   /** Editors drop the blanks at a line's end, so only a line that is shorter than all others is known to be no record. */
   shortest: number;
 }
@@ -74,22 +78,29 @@ function survey(head: Buffer, reading: Reading): Survey {
   const whole = sample.at(-1)?.open && table.at(-1) === lines.at(-1) ? table.slice(0, -1) : table;
   return {
     layout: withHabits<FixedWidthLayout>({ type: 'fixedWidth', ...columns }, head, () => sample, reading),
-    header: sample[at],
+    ...(isSureHeader(lines, at, reading) ? { header: sample[at] } : { unsure: sample[at]?.line }),
     shortest: whole.length > 0 ? Math.min(reach, ...whole.map(({ length }) => length)) : 0,
   };
 }
 
 async function* tableOf(
   cuts: AsyncIterable<RawRecord[]>,
-  { layout, header }: Survey,
+  { layout, header, unsure, shortest }: Survey,
   reading: Reading,
 ): AsyncIterable<Batch, void> {
   const isSkipped = startsWithAny(reading.format.skipPrefixes);
   const isRule = (bytes: Buffer): boolean => bytes[0]! < 0x40 && RULE.test(bytes.toString('latin1', 0, 256));
-  const isMargin = ({ bytes, line }: RawRecord): boolean =>
-    isSkipped(bytes) || (header !== undefined && (line < header.line || bytes.equals(header.bytes) || isRule(bytes)));
+  const isAbove = ({ line }: RawRecord): boolean => header !== undefined && line < header.line;
+  const isMargin = (record: RawRecord, { bytes } = record): boolean =>
+    isSkipped(bytes) ||
+    (header !== undefined && (bytes.equals(header.bytes) || isRule(bytes))) ||
+    (isAbove(record) && (shortest === 0 || bytes[0] === HASH || bytes.toString().trimEnd().length < shortest));
   for await (const all of cuts) {
     const records = all.filter((record) => record.isBreak || !isMargin(record));
+    for (const record of records) {
+      if (isAbove(record)) record.fault ??= `The line stands above the header, which is on line ${header!.line}.`;
+      else if (record.line === unsure) record.fault ??= UNSURE_HEADER;
+    }
     const skipped = all.length - records.length - Number(all.some(({ line }) => line === header?.line));
     if (all.length > 0) yield { layout, records, skipped };
   }
@@ -100,11 +111,9 @@ async function* read(input: Bytes, reading: Reading): AsyncIterable<Batch, void>
   const { head, input: utf8 } = await peek(text.utf8, SAMPLE_BYTES);
   const found = survey(head, reading);
   const isShort = (bytes: Buffer): boolean => bytes.length < found.shortest;
+  const isTrailer = (text: string): boolean => text.length < found.shortest && isWordedAsTrailer(text.trim());
   const table = tableOf(cutText(text, cutterOf(reading), utf8), found, reading);
-  for await (const batch of withoutTrailer(
-    table,
-    (bytes) => isShort(bytes) && isWordedAsTrailer(bytes.toString().trim()),
-  )) {
+  for await (const batch of withoutTrailer(table, (bytes) => isTrailer(bytes.toString().trimEnd()))) {
     const last = batch.records.at(-1);
     if (last?.open && isShort(last.bytes)) last.fault ??= CUT_OFF;
     yield { ...batch, note: text.note };

@@ -11,11 +11,12 @@ const TYPE_NAME = new RegExp(
 export const RULE = /^[-=+|_* ]*[-=]{2}[-=+|_* ]*$/;
 const COUNTED = '(rows?|records?|lines?|calls?|cdrs?|entries)';
 const TRAILER = new RegExp(
-  `^([-=*]{3}.*|#[ a-z].*|\\(?\\d[\\d,.]* ${COUNTED}\\b.*|(end of|generated|exported|printed) .*|` +
+  `^([-=*]{3,}( .*|.*[-=*]{3})?|#[ a-z].*|\\(?\\d[\\d,.]* ${COUNTED}\\b.*|(end of|generated|exported|printed) .*|` +
     `((grand )?totals?( ${COUNTED})?|sum|summe|gesamt|trailer|trl|tlr|t|eof|end|footer|count|(number of )?${COUNTED}( ?count)?)` +
     '[ :=]*(\\d[\\d ,.:]*( \\w+)?)?)$',
   'i',
 );
+const UNSURE = 'This line may be a trailer or a record. If it is a trailer, name its start in format.skipPrefixes.';
 const LONGEST_TRAILER_BYTES = 4096;
 const MOST_TRAILER_LINES = 8;
 
@@ -34,7 +35,7 @@ export function isWordedAsTrailer(text: string): boolean {
 }
 
 /** A trailer must both be worded as one and look unlike the rows, since a record that is taken for one would be lost. */
-export function isTrailer(values: string[], sampled: () => string[][]): boolean {
+export function isTrailer(values: string[], sampled: () => string[][]): boolean | 'unsure' {
   const column = values.findIndex((value) => value !== '');
   if (!isWordedAsTrailer(values[column] ?? '')) return false;
   const rows = sampled();
@@ -43,21 +44,21 @@ export function isTrailer(values: string[], sampled: () => string[][]): boolean 
     .slice(0, rows.lastIndexOf(others.at(-1)!))
     .some((row) => row[column] === values[column] && filled(row).length > filled(values).length);
   if (others.length === 0 || recurs) return false;
+  if (others.every((row) => row.length > values.length)) return true;
   const usual = median(others.map((row) => filled(row).length));
-  return (
-    others.every((row) => row.length > values.length) ||
-    (usual > 2 && filled(values).length * 2 <= usual) ||
-    shareOf(others, (row) => looksLikeValue(row[column] ?? '')) > 0.5
-  );
+  const isOutOfPlace = shareOf(others, (row) => looksLikeValue(row[column] ?? '')) > 0.5;
+  const hasOnlyFigures = filled(values).slice(1).every(looksLikeValue);
+  if (filled(values).length >= usual) return isOutOfPlace && hasOnlyFigures && 'unsure';
+  return isOutOfPlace || (hasOnlyFigures && usual > 2 && filled(values).length * 2 <= usual);
 }
 
 /** Lines that may be a trailer wait until it is known whether records follow them. */
 export async function* withoutTrailer(
   batches: AsyncIterable<Batch, void>,
-  mayBeTrailer: (record: Buffer) => boolean,
+  mayBeTrailer: (record: Buffer) => boolean | 'unsure',
 ): AsyncIterable<Batch, void> {
   const isHeld = ({ bytes, fault }: RawRecord): boolean =>
-    fault === undefined && bytes.length < LONGEST_TRAILER_BYTES && mayBeTrailer(bytes);
+    fault === undefined && bytes.length < LONGEST_TRAILER_BYTES && mayBeTrailer(bytes) !== false;
   let held: Batch | undefined;
   for await (const batch of batches) {
     const records = held ? [...held.records, ...batch.records] : batch.records;
@@ -66,7 +67,10 @@ export async function* withoutTrailer(
     held = end < records.length ? { layout: batch.layout, records: records.splice(end) } : undefined;
     yield { ...batch, records };
   }
-  if (held) yield { ...held, records: [], skipped: held.records.length };
+  if (!held) return;
+  const unsure = held.records.filter(({ bytes }) => mayBeTrailer(bytes) === 'unsure');
+  const records = unsure.map((record) => ({ ...record, fault: UNSURE }));
+  yield { ...held, records, skipped: held.records.length - unsure.length };
 }
 
 export function startsWithAny(prefixes: string[] | undefined): (record: Buffer) => boolean {

@@ -164,6 +164,7 @@ export const Erasure = Type.Object({
       done: Type.Boolean(),
       keptRanges: OrNull(Count, 'Those that history could not rebuild. There, only rows with the key in columns went.'),
       columns: Type.Array(Text),
+      stepsStartedAt: OrNull(Time, 'Where history began, if that made stateful steps forget older records.'),
       error: OrNull(Text),
     }),
   ),

@@ -1,5 +1,6 @@
 /** Every route of the API, for the OpenAPI document. A test holds this list and the servers' routes together. */
 import { Type, type TSchema } from '@sinclair/typebox';
+import { ErasureBody, SqlBody } from '../../http/bodies.ts';
 import type { Route } from '../../http/route.ts';
 import {
   PAGING_PARAMETERS,
@@ -102,7 +103,7 @@ const READING: Omit<Operation, 'access'>[] = [
     path: '/v1/sql',
     summary: 'Run one SELECT, in which each source is a table',
     parameters: SQL_PARAMETERS,
-    body: { 'application/json': Type.Object({ sql: Type.String() }), 'text/plain': Type.String() },
+    body: { 'application/json': SqlBody, 'text/plain': Type.String() },
     answer: 'SqlAnswer',
   },
   { id: 'readView', method: 'GET', path: '/v1/views/{name}', summary: 'The state of a view', answer: 'View' },
@@ -135,7 +136,7 @@ const ERASING: Operation[] = [
     id: 'erase',
     method: 'POST',
     summary: "Ask for a person's records to be erased",
-    body: { 'application/json': Type.Object({ key: Type.String(), fields: Type.Optional(Type.Array(Type.String())) }) },
+    body: { 'application/json': ErasureBody },
     status: 202,
   },
   { ...ERASURES, id: 'readErasure', method: 'GET', summary: 'How far an erasure has come', parameters: ['number'] },

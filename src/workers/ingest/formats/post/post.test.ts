@@ -108,6 +108,7 @@ it('skips and counts control messages, and rejects other JSON', async () => {
   }
   expect(await values(lines({ caller: '1' }), POST)).toEqual([expect.stringContaining('no post')]);
   expect(await detectedType(lines({ id: '1', text: 'a' }))).toBe('json');
+  expect(await detectedType(lines({ did: 'did:plc:a', time_us: 1, kind: 'identity' }))).toBe('post');
 });
 
 it('keeps every digit of an id that is only a number, and reads its time from it', async () => {

@@ -17,7 +17,8 @@ const NETWORKS = [bluesky, mastodon, twitter];
 const NO_POST = 'This is no post of X, Mastodon or Bluesky. For other JSON, use the format json.';
 /** Keys that plain JSON with an id and a text would not have. */
 const SIGNS = /"(id_str|screen_name|edit_history_tweet_ids|author_id|matching_rules|acct|time_us|indexedAt)\\?"\s*:/;
-const SAMPLE_MESSAGES = 20;
+/** Its captures are mostly likes and follows, so their beginning may hold no post. */
+const JETSTREAM = /^\s*\{\s*"did"\s*:\s*"did:[^"]*"\s*,\s*"time_us"/;
 
 function findingsOf(message: unknown): Findings {
   for (const network of isMessage(message) ? NETWORKS : []) {
@@ -98,7 +99,7 @@ export const post: FormatReader = {
     new JsonCutter().cut(Buffer.from(text), true, messages);
     // A page may be longer than the beginning that is looked at.
     if (messages[0]?.fault !== undefined) return /^\s*\{\s*"(data|statuses|feed|posts)"/.test(text);
-    return postsIn(messages.slice(0, SAMPLE_MESSAGES)).records.some(({ fault }) => fault === undefined);
+    return JETSTREAM.test(text) || postsIn(messages).records.some(({ fault }) => fault === undefined);
   },
 
   async *read(input, { format }) {

@@ -2,7 +2,7 @@
  * The Spark application of a BatchView: one query over lists of Parquet files, written as Parquet.
  *
  * It is compiled as it starts, by the Janino compiler that every Spark has, so it needs no build for each version of
- * Spark or Scala, and no Python. Janino knows neither lambdas nor generic types.
+ * Spark or Scala, and no Python. Janino knows no lambdas, and needs casts for generic and covariant types.
  */
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -15,9 +15,13 @@ import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.SparkSession;
 
 public class View {
+  static JsonNode part(JsonNode object, String name) {
+    return (JsonNode) object.get(name);
+  }
+
   static String[] texts(JsonNode list) {
     String[] texts = new String[list.size()];
-    for (int at = 0; at < texts.length; at++) texts[at] = list.get(at).asText();
+    for (int at = 0; at < texts.length; at++) texts[at] = ((JsonNode) list.get(at)).asText();
     return texts;
   }
 
@@ -37,22 +41,22 @@ public class View {
     SparkSession spark = null;
     int status = 0;
     try {
-      JsonNode request = new ObjectMapper().readTree(Paths.get(folder, new String[] {"request.json"}).toFile());
+      JsonNode request = (JsonNode) new ObjectMapper().readTree(Paths.get(folder, new String[] {"request.json"}).toFile());
       spark = SparkSession.builder().getOrCreate();
-      JsonNode tables = request.get("tables");
+      JsonNode tables = part(request, "tables");
       for (int at = 0; at < tables.size(); at++) {
-        JsonNode table = tables.get(at);
-        spark.read().schema(table.get("schema").asText()).option("recursiveFileLookup", "true")
-            .parquet(texts(table.get("files"))).selectExpr(texts(table.get("columns")))
-            .createOrReplaceTempView(table.get("name").asText());
+        JsonNode table = (JsonNode) tables.get(at);
+        spark.read().schema(part(table, "schema").asText()).option("recursiveFileLookup", "true")
+            .parquet(texts(part(table, "files"))).selectExpr(texts(part(table, "columns")))
+            .createOrReplaceTempView(part(table, "name").asText());
       }
       failureFile = "refusal";
-      String sql = request.get("sql").asText();
+      String sql = part(request, "sql").asText();
       // Any other statement would run as soon as it was planned.
       spark.sessionState().sqlParser().parseQuery(sql);
-      Dataset result = spark.sql(sql).selectExpr(texts(request.get("columns")));
+      Dataset result = spark.sql(sql).selectExpr(texts(part(request, "columns")));
       failureFile = "failure";
-      result.write().parquet(request.get("target").asText());
+      result.write().parquet(part(request, "target").asText());
     } catch (Throwable failure) {
       failure.printStackTrace();
       byte[] message = words(failure).getBytes(StandardCharsets.UTF_8);

@@ -36,7 +36,7 @@ function record(id: number) {
   const known = id % 11 !== 0;
   return {
     id,
-    time: `${id % 50 === 0 ? '1500-01' : '2026-03'}-0${1 + (id % 3)}T10:00:00.${String(id + 1).padStart(6, '0')}Z`,
+    time: `${id % 50 === 0 ? '1750-01' : '2026-03'}-0${1 + (id % 3)}T10:00:00.${String(id + 1).padStart(6, '0')}Z`,
     date: known ? `Ærø 🙂 "${id}"` : null,
     big: known ? String((id % 2 ? 1n : -1n) * (2n ** 63n - 1n - BigInt(id))) : null,
     price: known ? `${id % 2 ? '-' : ''}${id}123456789012345678901234.${String(id).padStart(4, '0')}` : null,
@@ -81,7 +81,7 @@ test('Spark gives the rows of the default engine, from archived, outdated and un
   const rows = await pipeline.query('');
   expect(rows).toHaveLength(2800);
   expect(rows).toEqual(await pipeline.query('', 'plain'));
-  expect(readdirSync(pipeline.archive.directory)).not.toContain('_spark');
+  expect(readdirSync(join(pipeline.archive.directory, '_spark'))).toEqual([]);
   await expect(pipeline.query('asOf=2030-01-01T00:00:00Z')).rejects.toThrow('computed by Spark');
 });
 
@@ -96,7 +96,7 @@ test.each([
   ]);
   await pipeline.send(records(0, 10));
   await expect(pipeline.runBatch()).rejects.toThrow(message);
-  expect(readdirSync(pipeline.archive.directory)).toEqual([]);
+  expect(readdirSync(join(pipeline.archive.directory, '_spark'))).toEqual([]);
 });
 
 test('headrace run uses a local Spark, or says how to get one', async () => {

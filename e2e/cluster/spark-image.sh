@@ -10,7 +10,7 @@ cd "$context"
 java=$(dirname "$(dirname "$(readlink -f "$(command -v "${JAVA_HOME:+$JAVA_HOME/bin/}java")")")")
 mkdir java spark
 # Debian's Java has links into /etc, and some that lead nowhere.
-tar -C "$java" --dereference --ignore-failed-read --warning=none -c bin conf lib | tar -C java -x
+cp -rL "$java"/{bin,conf,lib} java 2>/dev/null || java/bin/java -version
 cp -r "$home/bin" "$home/jars" spark
 cp "$HERE/spark-entrypoint.sh" entrypoint.sh
 chmod -R a+rX .

@@ -1,4 +1,6 @@
 /** The folder of the archive through which a run and Spark pass files, and how Spark reaches the archive. */
+import { readdir, rm, rmdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Archive } from '../../backends/archive/archive.ts';
 import { HeadraceError } from '../../pipeline/errors.ts';
 import { SPARK_EXCHANGE } from '../archive/layout.ts';
@@ -16,10 +18,18 @@ export function exchangeFolder(table: string, generation: number): string {
 
 /** Deletes what the table's runs up to this one have left. */
 export async function clearExchange(archive: Archive, table: string, upTo: number): Promise<void> {
-  const keys: string[] = [];
-  for await (const key of archive.list(`${SPARK_EXCHANGE}/${table}/`)) {
-    if (Number(key.split('/')[2]) <= upTo) keys.push(key);
+  const folder = `${SPARK_EXCHANGE}/${table}/`;
+  const isOver = (name: string): boolean => Number.parseInt(name) <= upTo;
+  if (archive.directory !== undefined) {
+    // A job that fails leaves empty folders, which have no keys.
+    const path = join(archive.directory, folder);
+    for (const name of (await readdir(path).catch(() => [])).filter(isOver)) {
+      await rm(join(path, name), { recursive: true, force: true });
+    }
+    return rmdir(path).catch(() => undefined);
   }
+  const keys: string[] = [];
+  for await (const key of archive.list(folder)) if (isOver(key.slice(folder.length))) keys.push(key);
   await archive.delete(keys);
 }
 

@@ -139,6 +139,8 @@ export async function startStatefulTrial({ seed, preload }) {
     },
     /** The oldest worker of the job is struck, and another takes over. */
     async strike(name, signal) {
+      // Those that were woken stay for a while. With more workers than partitions, the new one might get none.
+      while (workers[name].length > 2) await workers[name].shift().kill('SIGTERM');
       workers[name].push(begin(name));
       await vi.waitUntil(() => workers[name].at(-1).output.stderr.includes('Claimed partitions'), PATIENTLY);
       const victim = workers[name].shift();

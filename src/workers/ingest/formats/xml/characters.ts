@@ -1,5 +1,6 @@
 /** Turns an XML file's bytes into the text that the tokenizer takes. */
 import { isAscii, isUtf8 } from 'node:buffer';
+import { viewOf } from '../../../../pipeline/formats/cutter.ts';
 import { peek } from '../peek.ts';
 import type { Bytes } from '../reader.ts';
 import { isUnicode, readText, type Text } from '../text.ts';
@@ -11,6 +12,7 @@ const DECLARATION_BYTES = 256;
 const STEP_BYTES = 64 * 1024;
 // eslint-disable-next-line no-control-regex
 const CONTROL = /[\x00-\x08\x0b\x0c\x0e-\x1f]/;
+const IS_CONTROL = Uint8Array.from({ length: 256 }, (_, code) => Number(CONTROL.test(String.fromCharCode(code))));
 // eslint-disable-next-line no-control-regex
 const PADDING = /^[\x00\x1a\s]*$/;
 
@@ -41,6 +43,18 @@ function validBeginning(bytes: Buffer): string {
   return bytes.toString('utf8', 0, length);
 }
 
+/** Looks at four bytes at a time for one below 32, which is quicker than a search of the text. */
+function mayHaveControl(bytes: Buffer): boolean {
+  const view = viewOf(bytes);
+  const whole = bytes.length & ~3;
+  for (let at = 0; at < whole; at += 4) {
+    const word = view.getInt32(at, true);
+    if (((word - 0x20202020) & ~word & 0x80808080) === 0) continue;
+    for (let index = at; index < at + 4; index++) if (IS_CONTROL[bytes[index]!]) return true;
+  }
+  return bytes.subarray(whole).some((byte) => IS_CONTROL[byte]);
+}
+
 function decode(bytes: Buffer, { convertedFrom }: Text): { text: string; fault?: string } {
   if (isAscii(bytes)) return { text: bytes.toString('latin1') };
   if (!isUtf8(bytes)) return { text: validBeginning(bytes), fault: 'it is not UTF-8. Set format.encoding' };
@@ -56,7 +70,7 @@ export async function* characters(source: Text): AsyncIterable<string> {
 
   function* step(bytes: Buffer): Iterable<string> {
     const { text, fault } = decode(bytes, source);
-    const control = controlFault ? 0 : text.search(CONTROL);
+    const control = controlFault ? 0 : mayHaveControl(bytes) ? text.search(CONTROL) : -1;
     const allowed = control < 0 ? text : text.slice(0, control);
     yield allowed.includes('\r') ? allowed.replace(/\r\n?/g, '\n') : allowed;
     if (control >= 0) {

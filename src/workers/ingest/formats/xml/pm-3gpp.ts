@@ -8,7 +8,7 @@
 import { MAX_RECORD_BYTES } from '../../../../pipeline/limits.ts';
 import { mebibytes } from '../../limits.ts';
 import type { Output } from './document.ts';
-import { CounterLabels, Period, PmRecord } from './pm-record.ts';
+import { CounterLabels, labelOf, Period, PmRecord } from './pm-record.ts';
 import { XmlFault } from './syntax.ts';
 import { normalTime, periodSeconds } from './times.ts';
 import { attribute, type Attributes, type XmlHandler } from './tokenizer.ts';
@@ -137,7 +137,7 @@ export class Measurements implements XmlHandler {
     const label = order === undefined ? undefined : this.#counters.inOrder[order];
     if (label === undefined) {
       if (position !== undefined) record.fault ??= `The result with p="${position.slice(0, 20)}" has no measType.`;
-      return record.count(`${JSON.stringify(position ?? String(this.#listed))}:`, value);
+      return record.count(labelOf(position ?? String(this.#listed)), value);
     }
     if (this.#lastSeenIn[order!] === this.#records) record.fault ??= `Two results have p="${position?.slice(0, 20)}".`;
     this.#lastSeenIn[order!] = this.#records;

@@ -25,22 +25,27 @@ export class Period {
 }
 
 /** A regular expression costs more than this on texts so short. */
-function quickJson(text: string): string {
+function escaped(text: string): string {
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
-    if (code < 0x20 || code === 0x22 || code === 0x5c) return JSON.stringify(text);
+    if (code < 0x20 || code === 0x22 || code === 0x5c) return JSON.stringify(text).slice(1, -1);
   }
-  return `"${text}"`;
+  return text;
 }
 
-/** Gives each counter the start of its JSON member. A repeated name gets #2, #3 and so on, so that no value is lost. */
+/** What stands between the text of one counter and that of the next, so that a record is joined from few pieces. */
+export function labelOf(name: string): string {
+  return ['","', escaped(name), '":"'].join('');
+}
+
+/** A repeated name gets #2, #3 and so on, so that no value is lost. */
 export class CounterLabels {
   readonly #seen = new Map<string, number>();
 
   next(name: string): string {
     const count = (this.#seen.get(name) ?? 0) + 1;
     this.#seen.set(name, count);
-    return `${quickJson(count === 1 ? name : `${name}#${count}`)}:`;
+    return labelOf(count === 1 ? name : `${name}#${count}`);
   }
 }
 
@@ -50,6 +55,8 @@ export class PmRecord {
   fault: string | undefined;
   readonly #line: number;
   #counters = '';
+  /** Whether the counters end within the quotes of a value. */
+  #isOpen = false;
 
   constructor(line: number, object?: string) {
     this.#line = line;
@@ -63,13 +70,15 @@ export class PmRecord {
   count(label: string, value: string): void {
     if (this.isTooLong) return;
     const isNull = value === '' || value === 'NIL' || value === 'NULL';
-    const json = isNull ? 'null' : quickJson(value);
-    this.#counters += this.#counters === '' ? label + json : `,${label}${json}`;
+    const start = this.#isOpen ? label : label.slice(this.#counters === '' ? 2 : 1);
+    this.#counters = isNull ? `${this.#counters}${start.slice(0, -1)}null` : this.#counters + start + escaped(value);
+    this.#isOpen = !isNull;
   }
 
   finish({ json: [before, after] }: Period, output: Output): void {
     if (this.isTooLong) return output.addTooLong(this.#line);
-    const object = this.object === undefined ? 'null' : quickJson(this.object);
-    output.add(`${before}${object}${after}${this.suspect},"counters":{${this.#counters}}}`, this.#line, this.fault);
+    const object = this.object === undefined ? 'null' : `"${escaped(this.object)}"`;
+    const end = this.#isOpen ? '"}}' : '}}';
+    output.add(`${before}${object}${after}${this.suspect},"counters":{${this.#counters}${end}`, this.#line, this.fault);
   }
 }

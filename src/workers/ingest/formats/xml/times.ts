@@ -8,7 +8,7 @@ const DURATION = /^P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)(?:\.0+)?S)?)?$
  * xs:dateTime or ASN.1's GeneralizedTime as RFC 3339 in UTC. A time with no zone stays without one, for the source's
  * `timeZone`. A text that is no time stays as it is, so that the dead letter shows it.
  */
-export function normalTime(text: string | undefined, addedSeconds = 0): string | undefined {
+function normalised(text: string | undefined, addedSeconds: number): string | undefined {
   const [, year, month, day, hour, minute, second = '00', fraction = '', zone] =
     LONG.exec(text?.trim() ?? '') ?? COMPACT.exec(text?.trim() ?? '') ?? [];
   const local = `${year}-${month}-${day}T${hour}:${minute}:${second}${fraction}`;
@@ -27,4 +27,13 @@ export function periodSeconds(text: string | undefined): number | undefined {
   return parts
     ? [86_400, 3600, 60, 1].reduce((sum, unit, at) => sum + unit * Number(parts[at + 1] ?? 0), 0)
     : undefined;
+}
+
+let last: [given?: string, normal?: string] = [];
+
+/** A file gives the same time again for each group of counters. */
+export function normalTime(text: string | undefined, addedSeconds = 0): string | undefined {
+  if (addedSeconds !== 0) return normalised(text, addedSeconds);
+  if (text !== last[0]) last = [text, normalised(text, 0)];
+  return last[1];
 }

@@ -21,13 +21,20 @@ export interface XmlHandler {
 
 const INCOMPLETE = -1;
 const NONE: Attributes = [];
-const [BANG, SLASH, LESS, EQUALS, GREATER, QUESTION, MARK] = [0x21, 0x2f, 0x3c, 0x3d, 0x3e, 0x3f, 0xfeff];
+const TAB = 0x09;
+const LINE_FEED = 0x0a;
+const SPACE = 0x20;
+const BANG = 0x21;
+const QUOTE = 0x22;
+const AMPERSAND = 0x26;
+const SLASH = 0x2f;
+const LESS = 0x3c;
+const EQUALS = 0x3d;
+const GREATER = 0x3e;
+const QUESTION = 0x3f;
+const MARK = 0xfeff;
 const TOO_LONG = `a tag, text or comment is longer than the limit of ${mebibytes(MAX_RECORD_BYTES)}`;
 const IN_DOCTYPE = /"[^"]*("|$)|'[^']*('|$)|<!--[^]*?(-->|$)|[[\]>]/g;
-
-/** Most of a large document is elements such as <r p="1">7</r>, which one search takes whole. */
-const PLAIN_LEAF =
-  /<((?:[A-Za-z_]\w{0,63}:)?[A-Za-z_][\w.-]{0,255})(?: ([A-Za-z_]{1,4})="([^"<&\t\n]{0,256})")?>([^<&\n]{0,4096})<\/\1>/y;
 
 const PLAIN = 1;
 const STARTS_PLAIN = 2;
@@ -40,6 +47,17 @@ const NAME_CHARACTERS = Uint8Array.from({ length: 128 }, (_, code) => {
 function skipSpace(source: string, from: number): number {
   let at = from;
   while (at < source.length && source.charCodeAt(at) <= 0x20) at++;
+  return at;
+}
+
+/** Where text that needs no second look ends: at `stop`, at markup, at a reference, or at a tab or line end. */
+function skipPlain(source: string, from: number, stop: number): number {
+  let at = from;
+  for (; at < source.length; at++) {
+    const code = source.charCodeAt(at);
+    if (code <= LESS && (code === stop || code === LESS || code === AMPERSAND || code === LINE_FEED || code === TAB))
+      break;
+  }
   return at;
 }
 
@@ -128,7 +146,7 @@ export class XmlTokenizer {
     if (second === BANG) return this.#declaration(source, start);
     if (second !== QUESTION) {
       this.#awaitsRoot = false;
-      return this.#plainLeaf(source, start) ?? this.#startTag(source, start + 1);
+      return this.#startTag(source, start + 1);
     }
     const end = source.indexOf('?>', start + 2);
     this.#awaitsRoot ||= this.#names.length === 0 && source.startsWith('<?xml ', start);
@@ -175,22 +193,40 @@ export class XmlTokenizer {
     return at;
   }
 
-  #plainLeaf(source: string, start: number): number | undefined {
-    PLAIN_LEAF.lastIndex = start;
-    const leaf = PLAIN_LEAF.exec(source);
-    if (!leaf || this.#names.length >= MAX_JSON_DEPTH) return undefined;
-    const end = PLAIN_LEAF.lastIndex;
-    const name = leaf[1]!;
-    const local = name.length < 3 ? name : name.slice(name.indexOf(':') + 1);
-    this.#handler.open(local, leaf[2] === undefined ? NONE : [leaf[2], leaf[3]!]);
-    this.#handler.close(local, leaf[4]!.trim());
-    return end;
+  /** Most of a large document is elements such as <r p="1">7</r>, which need no place on the stack. Gives 0 for others. */
+  #plainLeaf(source: string, nameEnd: number, name: string, local: string): number {
+    let at = nameEnd;
+    let valueEnd = 0;
+    if (source.length < at + 5 || this.#names.length >= MAX_JSON_DEPTH) return 0;
+    if (source.charCodeAt(at) === SPACE) {
+      const hasLetter = NAME_CHARACTERS[source.charCodeAt(at + 1)] === STARTS_PLAIN;
+      if (!hasLetter || source.charCodeAt(at + 2) !== EQUALS || source.charCodeAt(at + 3) !== QUOTE) return 0;
+      valueEnd = skipPlain(source, at + 4, QUOTE);
+      if ((at = valueEnd + 1) >= source.length || source.charCodeAt(valueEnd) !== QUOTE) return 0;
+    }
+    if (source.charCodeAt(at) !== GREATER) return 0;
+    const textEnd = skipPlain(source, at + 1, LESS);
+    const end = textEnd + name.length + 2;
+    if (end >= source.length || source.charCodeAt(textEnd) !== LESS || source.charCodeAt(textEnd + 1) !== SLASH)
+      return 0;
+    if (source.charCodeAt(end) !== GREATER) return 0;
+    for (let index = 0; index < name.length; index++) {
+      if (source.charCodeAt(textEnd + 2 + index) !== name.charCodeAt(index)) return 0;
+    }
+    const first = source.charCodeAt(at + 1);
+    const last = source.charCodeAt(textEnd - 1);
+    const text = source.slice(at + 1, textEnd);
+    this.#handler.open(local, valueEnd === 0 ? NONE : [source[nameEnd + 1]!, source.slice(nameEnd + 4, valueEnd)]);
+    this.#handler.close(local, first > SPACE && first < 128 && last > SPACE && last < 128 ? text : text.trim());
+    return end + 1;
   }
 
   #startTag(source: string, start: number): number {
     let at = this.#name(source, start);
     const name = source.slice(start, at);
     const local = this.#colon < 0 ? name : source.slice(this.#colon + 1, at);
+    const leafEnd = this.#plainLeaf(source, at, name, local);
+    if (leafEnd > 0) return leafEnd;
     let attributes: string[] | undefined;
     for (;;) {
       const next = skipSpace(source, at);

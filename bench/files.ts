@@ -26,7 +26,7 @@ import { cpuMillisOf, peakBytesOf } from './watch.ts';
 import type { XmlOptions as Options } from './xml.ts';
 
 /** The lines of the large file, which make a little over 2.5 GB. */
-export const FILE_RECORDS = 4_300_000;
+export const FILE_RECORDS = 4_400_000;
 
 export interface FilesRun {
   files: number;

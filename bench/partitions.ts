@@ -3,8 +3,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
+import { runBatch } from '../src/workers/batch/run.ts';
 import { TableReader } from '../src/workers/serve/table-reader.ts';
-import { createContext } from '../src/workers/worker.ts';
+import { createContext, type WorkerContext } from '../src/workers/worker.ts';
 import { figuresOf, quantile, type Figures } from './figures.ts';
 import { headraceLaunch } from './headrace.ts';
 import { timed } from './reads/phases.ts';
@@ -18,22 +19,25 @@ export const PARTITION_RECORDS = 3_000_000;
 
 const COUNTS = [4, 96];
 const QUERIES = { key: 'where.hashtag=music', top: 'interval=all&orderBy=-mentions&limit=10' };
-const ASKED = 5;
+const ASKED = 3;
 
 export interface PartitionRun extends Figures {
   partitions: number;
   checkpointWrites: number;
-  storedRows: number;
-  /** Medians. Each query has a new reader, so nothing is cached. */
-  queryMillis: Record<string, number>;
+  /** Before a fold, and after it. The times are medians. Each query has a new reader, so nothing is cached. */
+  stages: { storedRows: number; queryMillis: Record<string, number> }[];
 }
 
-async function queryTimes({ backends }: Stage, { table: { name } }: Task): Promise<Record<string, number>> {
+function contextOf({ backends }: Stage): WorkerContext {
+  return createContext(backends, pino({ level: 'silent' }));
+}
+
+async function queryTimes(stage: Stage, { table: { name } }: Task): Promise<Record<string, number>> {
   const medians: Record<string, number> = {};
   for (const [what, query] of Object.entries(QUERIES)) {
     const times: number[] = [];
     while (times.length < ASKED) {
-      const reader = new TableReader(createContext(backends, pino({ level: 'silent' })));
+      const reader = new TableReader(contextOf(stage));
       times.push(await timed(() => reader.query(name, new URLSearchParams(query))));
     }
     medians[what] = quantile(times, 0.5);
@@ -52,10 +56,18 @@ async function run(
     await stage.fill(records, signal);
     return await stage.withTask(async (task) => {
       const before = await stage.registerWrites();
-      const figures = figuresOf(await watch(await headraceLaunch(task, folder, tuning), records, folder, signal));
+      const launch = { ...(await headraceLaunch(task, folder, tuning)), stop: 'SIGTERM' as const };
+      const figures = figuresOf(await watch(launch, records, folder, signal));
       const checkpointWrites = (await stage.registerWrites()) - before;
       const storedRows = await stage.check(task);
-      return { partitions, ...figures, checkpointWrites, storedRows, queryMillis: await queryTimes(stage, task) };
+      const queryMillis = await queryTimes(stage, task);
+      const { lastRun } = await runBatch(
+        contextOf(stage),
+        { table: task.table.name, id: 'fold', reason: 'fold' },
+        signal,
+      );
+      const folded = { storedRows: lastRun!.rows, queryMillis: await queryTimes(stage, task) };
+      return { partitions, ...figures, checkpointWrites, stages: [{ storedRows, queryMillis }, folded] };
     });
   } finally {
     await Promise.all([stage.close(), rm(folder, { recursive: true, force: true })]);
@@ -69,16 +81,18 @@ export async function benchmarkPartitions(options: SoloOptions): Promise<Partiti
 }
 
 export function reportPartitions(runs: PartitionRun[]): string {
-  const headings = ['Partitions', 'Records a second', 'Peak memory, MB', 'Checkpoint writes', 'Rows stored'];
-  const rows = runs.map(({ partitions, recordsPerSecond, peakMegabytes, checkpointWrites, storedRows, queryMillis }) =>
-    [partitions, recordsPerSecond, peakMegabytes, checkpointWrites, storedRows, ...Object.values(queryMillis)].map(
-      (value) => spell(value),
-    ),
+  const ofWorker = ['Partitions', 'Records a second', 'Peak memory, MB', 'Checkpoint writes'];
+  const ofTable = ['Rows stored', 'One key, ms', 'Top ten of all, ms'];
+  const rows = runs.map(({ partitions, recordsPerSecond, peakMegabytes, checkpointWrites, stages }) =>
+    [
+      ...[partitions, recordsPerSecond, peakMegabytes, checkpointWrites],
+      ...stages.flatMap(({ storedRows, queryMillis }) => [storedRows, ...Object.values(queryMillis)]),
+    ].map((value) => spell(value)),
   );
   return [
     '## partitions\n',
     'Every answer was exact.\n',
-    ...table([[...headings, 'One key, ms', 'Top ten of all, ms'], ...rows]),
+    ...table([[...ofWorker, ...ofTable, ...ofTable.map((heading) => `Folded: ${heading}`)], ...rows]),
     '',
   ].join('\n');
 }

@@ -8,6 +8,8 @@ export interface Launch {
   command: string;
   args: string[];
   env: Record<string, string>;
+  /** How it is ended once it is done. The default is SIGKILL. */
+  stop?: NodeJS.Signals;
 }
 
 export interface Batch {
@@ -84,7 +86,8 @@ export async function watch(launch: Launch, records: number, folder: string, sig
   } finally {
     clearTimeout(silence);
     signal.removeEventListener('abort', kill);
-    kill();
+    child.kill(done >= records ? (launch.stop ?? 'SIGKILL') : 'SIGKILL');
+    child.stderr.resume();
     await exited;
   }
 }

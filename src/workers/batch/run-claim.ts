@@ -1,4 +1,5 @@
 /** A process's hold on a table's run in progress. Runs take turns by it, and every change that one makes is fenced by it. */
+import { setMaxListeners } from 'node:events';
 import { replaceDocument, readDocument } from '../../backends/catalog/documents.ts';
 import {
   headName,
@@ -54,6 +55,8 @@ export class RunClaim {
     this.begunAs = hasBegun ? head : undefined;
     this.leaseMillis = leaseMillis;
     this.signal = AbortSignal.any([signal, this.lost.signal]);
+    // The cut waits for all partitions at once.
+    setMaxListeners(0, this.signal);
   }
 
   /** Begins a run once no other is alive, or joins the one with the same id. Undefined if there is nothing to do. */

@@ -66,7 +66,7 @@ const sparkView = (sql: string, loaders: number) =>
 const statusOf = async (view = 'spark') => (await namespace.get(`batchview/${view}`)).status ?? {};
 const executors = () => namespace.pods('spark', 'spark');
 
-async function rowsOf(name: string): Promise<object[]> {
+async function rowsOf(name: string) {
   const url = `http://duckdb-serve/v1/tables/${name}/rows?orderBy=region,started`;
   return JSON.parse((await namespace.request(url, await namespace.token('read'))).body).rows;
 }
@@ -79,7 +79,7 @@ async function untilActiveAfter(former: number, view?: string): Promise<void> {
   await expect.poll(settled, { ...EVENTUALLY, timeout: 480_000, interval: 2000 }).toBeGreaterThan(former);
 }
 
-async function untilAtWork(): Promise<any> {
+async function untilAtWork() {
   const working = async (): Promise<unknown> => {
     for (const pod of await executors()) {
       const look = namespace.kubectl(['exec', pod.metadata.name, '--', 'ls', '/tmp/working']);
@@ -87,7 +87,7 @@ async function untilAtWork(): Promise<any> {
     }
     return undefined;
   };
-  let found: unknown;
+  let found;
   await expect.poll(working, { ...EVENTUALLY, timeout: 480_000, interval: 3000 }).toBeDefined();
   return found;
 }
@@ -101,7 +101,7 @@ test('a join on a driver and two executors gives the rows of the default engine,
   await namespace.apply(resource('BatchView', 'duckdb', { table: 'duckdb', sql: JOIN }), sparkView(HELD, 2));
   await untilActiveAfter(0, 'duckdb');
   const expected = await rowsOf('duckdb');
-  expect(expected.reduce((sum, row: any) => sum + row.calls, 0)).toBe(calls.length);
+  expect(expected.reduce((sum, row) => sum + row.calls, 0)).toBe(calls.length);
 
   const victim = await untilAtWork();
   expect(await executors()).toHaveLength(2);

@@ -90,7 +90,9 @@ async function* rowsOf(store: Store, layers: Layers, parts: Part[], times: TimeS
       continue;
     }
     // Ranges that lie wholly within the span are read without it, so that the read is the same as the span slides.
-    const inner = new Set(group.filter(({ from, to }) => from >= times.from && to <= times.to).map((it) => it.partition));
+    const inner = new Set(
+      group.filter(({ from, to }) => from >= times.from && to <= times.to).map((it) => it.partition),
+    );
     const edges = names.filter((name) => !inner.has(name));
     if (inner.size > 0) yield* readView(table, [...inner], { keys });
     if (edges.length > 0) yield* readView(table, edges, { keys, times });

@@ -47,7 +47,10 @@ function spanToRead(query: Query, oldest: number, order: ReturnType<TopRows['tim
   if (order?.resumeAt === undefined) return span;
   const { buckets, hop } = query;
   if (order.descending) return { ...span, to: Math.min(to, buckets?.endOf(order.resumeAt) ?? order.resumeAt + 1) };
-  return { ...span, from: Math.max(span.from, hop ? buckets!.windowStart(order.resumeAt, hop.millis) : order.resumeAt) };
+  return {
+    ...span,
+    from: Math.max(span.from, hop ? buckets!.windowStart(order.resumeAt, hop.millis) : order.resumeAt),
+  };
 }
 
 function tooSlow(verb: string): HeadraceError {

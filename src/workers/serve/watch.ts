@@ -65,7 +65,9 @@ interface Shared {
 /** Stays the same for as long as the table's answers do. Undefined while rows are being written. */
 async function stampOf(store: Store, table: string, hasWindow: boolean): Promise<string | undefined> {
   const { plan, columns, active, feeds } = await requireHead(store, table);
-  const names = feeds.flatMap(({ id, partitions }) => Array.from({ length: partitions }, (_, at) => checkpointName(id, at)));
+  const names = feeds.flatMap(({ id, partitions }) =>
+    Array.from({ length: partitions }, (_, at) => checkpointName(id, at)),
+  );
   const stored = await Promise.all(names.map((name) => readDocument<Checkpoint>(store, name)));
   const lanes = stored.flatMap((checkpoint) => checkpoint?.document ?? []);
   if (lanes.some(({ start, written, intent }) => Math.max(start, written) < intent)) return undefined;

@@ -36,7 +36,9 @@ async function start(table, prefixes = []) {
   const context = { ...pipeline, meters: new Meters() };
   let clock = START;
   const now = () => clock;
-  const replicas = [1, 2, 3].map(() => new TableAlerts({ context, reader: new TableReader(context, now), allowed, now }, 'table'));
+  const replicas = [1, 2, 3].map(
+    () => new TableAlerts({ context, reader: new TableReader(context, now), allowed, now }, 'table'),
+  );
   const at = async (second) => {
     clock = START + second * SECOND;
     await Promise.all(replicas.map((replica) => replica.evaluate()));
@@ -65,7 +67,9 @@ test('a ratio is pending, fires and resolves, and each change is sent once, afte
     ...[some(2, { k: 'failed', j: 1 }), some(1, { k: 'lost', j: 1 }), some(9, { k: 'ok', j: 1 })].flat(),
     ...[some(2, { k: 'failed', j: 2 }), some(8, { k: 'ok', j: 2 }), some(9, { k: 'failed', j: 3 })].flat(),
   ]);
-  expect(await at(0)).toMatchObject([{ state: 'pending', value: 0.25, groups: [{ labels: { j: '1' }, firedAt: null }] }]);
+  expect(await at(0)).toMatchObject([
+    { state: 'pending', value: 0.25, groups: [{ labels: { j: '1' }, firedAt: null }] },
+  ]);
   expect([(await at(20))[0].state, calls]).toEqual(['pending', []]);
   const [firing] = await at(30);
   expect(firing).toMatchObject({ state: 'firing', webhook: { waiting: 1, error: 'The webhook answered 503.' } });
@@ -118,7 +122,13 @@ test('below waits for whole buckets and fires on silence, a break starts the wai
 
 test('a webhook is called only where it is allowed, and a redirect is not followed', async () => {
   const { calls, url } = await receiver(307);
-  const alerts = ['allowed', 'other'].map((name) => ({ name, measure: 'c', window: '1m', above: 0, webhook: `${url}/${name}` }));
+  const alerts = ['allowed', 'other'].map((name) => ({
+    name,
+    measure: 'c',
+    window: '1m',
+    above: 0,
+    webhook: `${url}/${name}`,
+  }));
   const { pipeline, at } = await start({ ...summed, alerts }, [`${url}/allowed`]);
   await pipeline.process(some(1, { k: 'a' }));
   await at(0);
@@ -133,7 +143,9 @@ test('a prefix is matched by origin and by whole segments', () => {
   const allowed = readAllowedWebhooks(['https://hooks.example/team', 'http://relay.example:9000']);
   const yes = ['https://HOOKS.example:443/team', 'https://hooks.example/team/a?b=%2f', 'http://relay.example:9000/x'];
   const no = [
-    ...['s', '/../admin', '/%2e%2e/admin', '/..%2fadmin', '/..;/admin', '\\..\\admin'].map((end) => `https://hooks.example/team${end}`),
+    ...['s', '/../admin', '/%2e%2e/admin', '/..%2fadmin', '/..;/admin', '\\..\\admin'].map(
+      (end) => `https://hooks.example/team${end}`,
+    ),
     ...['http://hooks.example/team', 'https://hooks.example.evil.example/team', 'http://relay.example:9001/'],
     'https://hooks.example@evil.example/team',
   ];
@@ -162,5 +174,7 @@ test('an alert that does not fit its table is refused, with the fix', async () =
       '1.name: the name "a" is used twice',
     ].map((start) => expect.stringContaining(start)),
   );
-  expect(() => simple({ fields, table: { ...summed, alerts: [{ name: 'a' }] } })).toThrow('exactly one of above and below');
+  expect(() => simple({ fields, table: { ...summed, alerts: [{ name: 'a' }] } })).toThrow(
+    'exactly one of above and below',
+  );
 });

@@ -90,7 +90,12 @@ export class TableAlerts {
     );
   }
 
-  private async evaluateOne(plan: TablePlan, alert: Alert, seen: AlertState, signal?: AbortSignal): Promise<AlertState> {
+  private async evaluateOne(
+    plan: TablePlan,
+    alert: Alert,
+    seen: AlertState,
+    signal?: AbortSignal,
+  ): Promise<AlertState> {
     const { reader, now } = this.parts;
     const at = now();
     let change: (state: AlertState) => AlertState;

@@ -48,7 +48,9 @@ export function describeCondition({ measure = 'count', where, dividedBy, window,
 }
 
 function shared(maps: Record<string, string>[]): Record<string, string> {
-  return Object.fromEntries(Object.entries(maps[0]!).filter(([name, value]) => maps.every((map) => map[name] === value)));
+  return Object.fromEntries(
+    Object.entries(maps[0]!).filter(([name, value]) => maps.every((map) => map[name] === value)),
+  );
 }
 
 export function payloadOf(table: string, alert: Alert, { at, firing, resolved, omitted }: Notification): object {

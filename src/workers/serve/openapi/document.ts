@@ -63,7 +63,8 @@ function describe(operation: Operation): object {
 
 function openApiDocument(): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const operation of OPERATIONS) (paths[operation.path] ??= {})[operation.method.toLowerCase()] = describe(operation);
+  for (const operation of OPERATIONS)
+    (paths[operation.path] ??= {})[operation.method.toLowerCase()] = describe(operation);
   return {
     openapi: '3.1.0',
     info: { title: 'Headrace', version: 'v1', license: { name: 'Apache 2.0', identifier: 'Apache-2.0' } },
@@ -84,5 +85,10 @@ function openApiDocument(): object {
 
 export function openApiRoute(): Route {
   const text = JSON.stringify(openApiDocument());
-  return { method: 'GET', path: '/openapi.json', access: 'open', handle: ({ response }) => sendJson(response, 200, text) };
+  return {
+    method: 'GET',
+    path: '/openapi.json',
+    access: 'open',
+    handle: ({ response }) => sendJson(response, 200, text),
+  };
 }

@@ -10,13 +10,20 @@ import { createServeWorker } from '../worker.ts';
 
 const RECORD = JSON.stringify({ k: 'a', t: '2026-01-01T00:00:00Z' });
 const NAMES = { sources: 'events', tables: 'table', views: 'table' };
-const BODIES = { sendRecords: RECORD, runSql: '{"sql": "select k from events"}', erase: '{"key": "b", "fields": ["k"]}' };
+const BODIES = {
+  sendRecords: RECORD,
+  runSql: '{"sql": "select k from events"}',
+  erase: '{"key": "b", "fields": ["k"]}',
+};
 
 async function start() {
   const alerts = [{ name: 'many', measure: 'c', window: '1h', above: 0 }];
   const table = { key: ['k'], time: { column: 't', interval: '1h' }, measures, alerts };
   const pipeline = await openPipeline(simple({ fields, table }));
-  const workers = [createIngestWorker(pipeline, [{ plan: pipeline.plans.sources[0] }]), createServeWorker(pipeline, [])];
+  const workers = [
+    createIngestWorker(pipeline, [{ plan: pipeline.plans.sources[0] }]),
+    createServeWorker(pipeline, []),
+  ];
   const routes = workers.flatMap((worker) => worker.routes);
   const { url } = await serveRoutes(routes, tokenGuard({ ingest: 'ingest', read: 'read', admin: 'admin' }));
   const document = await (await fetch(`${url}/openapi.json`)).json();
@@ -27,7 +34,11 @@ async function start() {
   /** Checks the answer against the document, and gives its status and content. */
   const call = async ({ path, method, operationId, tags, responses }, query = {}, token = tags[0]) => {
     const target = `${url}${path.replace('{name}', NAMES[path.split('/')[2]])}?${new URLSearchParams(query)}`;
-    const response = await fetch(target, { method, body: BODIES[operationId], headers: { authorization: `Bearer ${token}` } });
+    const response = await fetch(target, {
+      method,
+      body: BODIES[operationId],
+      headers: { authorization: `Bearer ${token}` },
+    });
     const type = response.headers.get('content-type').split(';')[0];
     const { schema } = (responses[response.status] ?? responses.default).content[type];
     const body = /[/+]json$/.test(type) ? await response.json() : await response.text();
@@ -70,7 +81,9 @@ test('a value is refused for its form exactly when the document refuses it', asy
     for (const value of values) {
       const isValid = ajv.validate(schema, schema.type === 'integer' && /^\d+$/.test(value) ? Number(value) : value);
       const { status, body } = await call(rows, { [name]: value });
-      expect(status === 400 && body.detail.startsWith(`${name}: "${value}" is not `), `${name}=${value}`).toBe(!isValid);
+      expect(status === 400 && body.detail.startsWith(`${name}: "${value}" is not `), `${name}=${value}`).toBe(
+        !isValid,
+      );
     }
   }
 });
